@@ -1,0 +1,238 @@
+//! Buffered standard input and output.
+
+mod number;
+mod screen;
+
+pub use number::{is_blank, is_minus};
+pub(crate) use screen::Screen;
+
+use crate::Stop;
+use crate::alarm::Alarm;
+use crate::syscall::Call;
+use crate::world::World;
+use std::io::ErrorKind;
+use std::time::{Duration, Instant};
+
+const BUFFER_SIZE: usize = 64 << 10;
+/// How long a stopped run waits for a reader that takes none of its last output.
+const LAST_FLUSH_PATIENCE: Duration = Duration::from_millis(500);
+
+/// What to tell a person at a terminal before waiting for their input.
+#[derive(Clone, Copy, Debug, Default)]
+pub enum Prompt {
+    #[default]
+    None,
+    Once(&'static str),
+    Always(&'static str),
+}
+
+/// Bytes `next..end` of `bytes` are unread input, or free room for output.
+pub(crate) struct Buffer {
+    pub(crate) base: usize,
+    pub(crate) next: usize,
+    pub(crate) end: usize,
+    bytes: Vec<u8>,
+    /// The program has taken control of the descriptor: transfers are its own system calls now,
+    /// and their failures are results, not errors.
+    raw: bool,
+}
+
+impl Buffer {
+    fn new(end: usize) -> Self {
+        let mut bytes = vec![0; BUFFER_SIZE];
+        Self { base: bytes.as_mut_ptr().expose_provenance(), next: 0, end, bytes, raw: false }
+    }
+}
+
+pub struct Io<'w> {
+    pub(crate) input: Buffer,
+    /// At a terminal `end` stays 0, so that every byte takes the path that looks for newlines.
+    pub(crate) output: Buffer,
+    pub(crate) world: Box<dyn World + 'w>,
+    pub alarm: &'w Alarm,
+    prompt: Prompt,
+    input_ended: bool,
+    encoding: number::Encoding,
+}
+
+impl<'w> Io<'w> {
+    pub fn new(world: Box<dyn World + 'w>, alarm: &'w Alarm, prompt: Prompt) -> Self {
+        Self {
+            input: Buffer::new(0),
+            output: Buffer::new(if world.output_is_terminal() { 0 } else { BUFFER_SIZE }),
+            world,
+            alarm,
+            prompt,
+            input_ended: false,
+            encoding: number::Encoding::Unknown,
+        }
+    }
+
+    /// The next byte of input, or `None` at its end.
+    #[inline]
+    pub fn read_byte(&mut self) -> Result<Option<u8>, Stop> {
+        if self.input.next == self.input.end && (self.input_ended || !self.refill(1)?) {
+            return Ok(None);
+        }
+        self.input.next += 1;
+        Ok(Some(self.input.bytes[self.input.next - 1]))
+    }
+
+    /// Reads as `read` does: all that fits from a file, and from anything else what has arrived.
+    pub(crate) fn read(&mut self, into: &mut [u8]) -> Result<usize, Stop> {
+        let mut count = 0;
+        while count < into.len() {
+            let may_refill = count == 0 || self.world.input_is_file();
+            if self.input.next == self.input.end && !(may_refill && self.refill(into.len() - count)?) {
+                break;
+            }
+            let unread = &self.input.bytes[self.input.next..self.input.end];
+            let taken = unread.len().min(into.len() - count);
+            into[count..count + taken].copy_from_slice(&unread[..taken]);
+            self.input.next += taken;
+            count += taken;
+        }
+        Ok(count)
+    }
+
+    /// Refills the empty input buffer, for a reader that has use for `wanted` bytes.
+    #[cold]
+    fn refill(&mut self, wanted: usize) -> Result<bool, Stop> {
+        self.flush()?;
+        if let Prompt::Once(text) | Prompt::Always(text) = self.prompt {
+            self.world.prompt(text);
+        }
+        if let Prompt::Once(_) = self.prompt {
+            self.prompt = Prompt::None;
+        }
+        let count = if self.input.raw {
+            let mut call = Call::read_input_byte();
+            let count = self.perform(&mut call)?.clamp(0, 1) as usize;
+            self.input.bytes[..count].copy_from_slice(&call.bytes(1)[..count]);
+            count
+        } else {
+            loop {
+                self.alarm.check()?;
+                match self.world.read(&mut self.input.bytes, wanted) {
+                    Ok(count) => break count.min(BUFFER_SIZE),
+                    Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                    Err(error) => {
+                        return Err(error.downcast().unwrap_or_else(|error| Stop::Read(error.to_string())));
+                    }
+                }
+            }
+        };
+        (self.input.next, self.input.end) = (0, count);
+        self.input_ended = count == 0 && !self.input.raw;
+        Ok(count != 0)
+    }
+
+    #[inline]
+    pub fn write_byte(&mut self, byte: u8) -> Result<(), Stop> {
+        if self.output.next >= self.output.end {
+            return self.write_slowly(&[byte]);
+        }
+        self.output.bytes[self.output.next] = byte;
+        self.output.next += 1;
+        Ok(())
+    }
+
+    #[inline]
+    pub fn write(&mut self, bytes: &[u8]) -> Result<(), Stop> {
+        if self.output.next + bytes.len() > self.output.end {
+            return self.write_slowly(bytes);
+        }
+        self.output.bytes[self.output.next..][..bytes.len()].copy_from_slice(bytes);
+        self.output.next += bytes.len();
+        Ok(())
+    }
+
+    pub fn write_number(&mut self, number: i64) -> Result<(), Stop> {
+        self.write(itoa::Buffer::new().format(number).as_bytes())
+    }
+
+    /// Writes a long run of bytes, such as a program's final stack.
+    pub fn write_all(&mut self, mut bytes: impl Iterator<Item = u8>) -> Result<(), Stop> {
+        loop {
+            self.flush()?;
+            let filled = self.output.bytes.iter_mut().zip(&mut bytes).map(|(slot, byte)| *slot = byte);
+            self.output.next = filled.count();
+            if self.output.next < BUFFER_SIZE {
+                return Ok(());
+            }
+        }
+    }
+
+    #[cold]
+    fn write_slowly(&mut self, bytes: &[u8]) -> Result<(), Stop> {
+        for chunk in bytes.chunks(BUFFER_SIZE) {
+            if self.output.next + chunk.len() > BUFFER_SIZE {
+                self.flush()?;
+            }
+            self.output.bytes[self.output.next..][..chunk.len()].copy_from_slice(chunk);
+            self.output.next += chunk.len();
+        }
+        if self.output.end == 0 && bytes.contains(&b'\n') { self.flush() } else { Ok(()) }
+    }
+
+    /// Delivers the pending output. After a write error what was pending is dropped.
+    pub fn flush(&mut self) -> Result<(), Stop> {
+        let pending = std::mem::take(&mut self.output.next);
+        if self.output.raw && pending != 0 {
+            let mut call = Call::write_output(self.output.bytes[..pending].to_vec());
+            return self.perform(&mut call).map(drop);
+        }
+        let mut done = 0;
+        let mut stalled_since = None;
+        while done < pending {
+            match self.world.write(&self.output.bytes[done..pending]) {
+                Ok(0) => return Err(Stop::Write("it takes no more bytes".to_owned())),
+                Ok(count) => (done, stalled_since) = (done + count, None),
+                Err(error) if error.kind() == ErrorKind::BrokenPipe => return Err(Stop::OutputClosed),
+                Err(error) if error.kind() != ErrorKind::Interrupted => {
+                    return Err(Stop::Write(error.to_string()));
+                }
+                Err(_) => match self.alarm.check() {
+                    Err(stop)
+                        if stalled_since.get_or_insert_with(Instant::now).elapsed() > LAST_FLUSH_PATIENCE =>
+                    {
+                        return Err(stop);
+                    }
+                    _ => {}
+                },
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes a system call, again if a signal interrupts it for no reason of ours.
+    pub(crate) fn perform(&mut self, call: &mut Call) -> Result<i64, Stop> {
+        loop {
+            self.alarm.check()?;
+            if let Some(result) = self.world.perform(call)? {
+                return Ok(result);
+            }
+        }
+    }
+
+    pub(crate) fn input_is_buffered(&self) -> bool {
+        !self.input.raw
+    }
+
+    pub(crate) fn output_is_buffered(&self) -> bool {
+        !self.output.raw
+    }
+
+    /// Gives back the input that was read ahead, and reads ahead no more.
+    pub fn release_input(&mut self) {
+        if !std::mem::replace(&mut self.input.raw, true) {
+            self.world.unread(self.input.end - self.input.next);
+            (self.input.next, self.input.end, self.input_ended) = (0, 0, false);
+        }
+    }
+
+    /// Notes that descriptor 1 is about to stop being standard output.
+    pub(crate) fn release_output(&mut self) {
+        self.output.raw = true;
+    }
+}

@@ -1,0 +1,23 @@
+//! What a running esojit program lives in: its memory, its input and output, and its system calls.
+//!
+//! The interpreter and native code work on the same [`Vm`], so either can take over from the other
+//! between any two instructions. This crate is internal to esojit and promises no stable API.
+
+#![doc(hidden)]
+
+pub mod alarm;
+pub mod io;
+pub mod library;
+pub mod memory;
+pub mod native;
+mod service;
+#[allow(unsafe_code)]
+pub mod signals;
+mod stop;
+pub mod syscall;
+mod vm;
+pub mod world;
+
+pub use service::Service;
+pub use stop::{Fault, Limit, Stop};
+pub use vm::{Layout, Remains, State, Vm};

@@ -1,0 +1,79 @@
+//! Blarb's heap: bytes from a fixed start address up to a break that the program moves.
+
+use super::mapping::Mapping;
+use crate::Limit;
+
+/// The address of the bundled library's own bytes, far from any heap. It keeps its buffers there
+/// because a heap that starts at 0 can never shrink back to empty.
+pub const SCRATCH_START: i64 = i64::MIN;
+/// Room for the longest path and its terminator.
+pub const SCRATCH_SIZE: usize = 4096;
+
+/// Whose pointer is being followed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Caller {
+    Program,
+    /// The bundled library, which may also reach its scratch bytes.
+    Library,
+}
+
+#[derive(Default)]
+pub struct Heap {
+    pub(crate) base: usize,
+    pub(crate) len: i64,
+    /// How long it may get without a new share of the memory limit.
+    pub(super) quota: i64,
+    start: i64,
+    storage: Mapping,
+    scratch: Vec<u8>,
+}
+
+impl Heap {
+    pub(super) fn new(start: i64) -> Self {
+        Self { start, ..Self::default() }
+    }
+
+    pub fn start(&self) -> i64 {
+        self.start
+    }
+
+    pub fn end(&self) -> i64 {
+        self.start + self.len
+    }
+
+    #[inline]
+    pub fn bytes(&self) -> &[u8] {
+        &self.storage[..self.len as usize]
+    }
+
+    #[inline]
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        &mut self.storage[..self.len as usize]
+    }
+
+    /// Everything from `address` to the end of the area that it lies in.
+    pub fn tail(&mut self, address: i64, caller: Caller) -> Option<&mut [u8]> {
+        if caller == Caller::Library && address < 0 {
+            self.scratch.resize(SCRATCH_SIZE, 0);
+            return self.scratch.get_mut(address.wrapping_sub(SCRATCH_START) as usize..);
+        }
+        let offset = usize::try_from(address.checked_sub(self.start)?).ok()?;
+        self.bytes_mut().get_mut(offset..)
+    }
+
+    pub(super) fn resize(&mut self, len: i64) -> Result<(), Limit> {
+        if len as usize > self.storage.len() {
+            self.storage.grow(len as usize, self.storage.len() * 2)?;
+            self.base = self.storage.address();
+        }
+        // Bytes past the break are kept zero. Pages that were never written stay untouched.
+        let released = self.storage.get_mut(len as usize..self.len as usize).unwrap_or_default();
+        for page in released.chunks_mut(4096) {
+            if page.iter().fold(0, |any, byte| any | byte) != 0 {
+                page.fill(0);
+            }
+        }
+        self.len = len;
+        Ok(())
+    }
+}

@@ -1,0 +1,233 @@
+//! A lane is a row of cells that grows at its ends: every stack, Karma's deque, SLIP's buffer
+//! and SLIP's code are lanes.
+//!
+//! A cell keeps its index for as long as it lives. When a deque drifts to the edge of its storage,
+//! the cells slide and only `origin` changes. Always `floor <= front <= back <= ceiling`, and
+//! every index in `floor..ceiling` has storage, so a push needs a single comparison.
+
+use super::mapping::Mapping;
+use crate::Limit;
+
+/// The size of a lane's cells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Width {
+    /// Packed 64 to a word. A cell reads as 0 or -1, and takes the low bit of what is stored.
+    Bit,
+    Byte,
+    Half,
+    Word,
+}
+
+impl Width {
+    pub const fn bits(self) -> u32 {
+        match self {
+            Self::Bit => 1,
+            Self::Byte => 8,
+            Self::Half => 16,
+            Self::Word => 64,
+        }
+    }
+
+    /// What a cell counts against the memory limit, in bytes.
+    pub const fn cost(self) -> i64 {
+        self.bits().div_ceil(8) as i64
+    }
+}
+
+/// An end of a lane. A stack's top is its back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Side {
+    Front,
+    Back,
+}
+
+impl Side {
+    pub const BOTH: [Self; 2] = [Self::Front, Self::Back];
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct LaneSpec {
+    /// What messages call it.
+    pub name: &'static str,
+    pub width: Width,
+    /// Whether it also grows at the front.
+    pub double_ended: bool,
+    /// The most cells it may hold, and the limit that one more runs into.
+    pub capacity: Option<(u64, Limit)>,
+}
+
+impl LaneSpec {
+    pub const fn stack(name: &'static str, width: Width) -> Self {
+        Self { name, width, double_ended: false, capacity: None }
+    }
+
+    pub const fn deque(name: &'static str, width: Width) -> Self {
+        Self { double_ended: true, ..Self::stack(name, width) }
+    }
+
+    pub const fn holding(self, cells: u64, limit: Limit) -> Self {
+        Self { capacity: Some((cells, limit)), ..self }
+    }
+
+    pub fn grows_at(&self, side: Side) -> bool {
+        side == Side::Back || self.double_ended
+    }
+}
+
+/// Native code reads and writes packed bits a pair of words at a time, a little past both ends.
+const BIT_PADDING: i64 = 256;
+/// A deque slides at most once in this many pushes.
+const LEAST_SLACK: i64 = 32 << 10;
+
+pub struct Lane {
+    pub(crate) front: i64,
+    pub(crate) back: i64,
+    pub(crate) floor: i64,
+    pub(crate) ceiling: i64,
+    /// The address that index 0 has, or would have.
+    pub(crate) base: usize,
+    /// The index of the first cell of `storage`.
+    origin: i64,
+    storage: Mapping,
+    pub spec: LaneSpec,
+}
+
+impl Lane {
+    pub(super) fn new(spec: LaneSpec) -> Self {
+        let origin = if spec.width == Width::Bit { -BIT_PADDING } else { 0 };
+        let storage = Mapping::default();
+        Self { front: 0, back: 0, floor: 0, ceiling: 0, base: 0, origin, storage, spec }
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> i64 {
+        self.back - self.front
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The index of the cell `depth` in from an end.
+    #[inline(always)]
+    pub fn index(&self, side: Side, depth: i64) -> i64 {
+        match side {
+            Side::Front => self.front + depth,
+            Side::Back => self.back - 1 - depth,
+        }
+    }
+
+    /// Reads a cell. `width` is the lane's own; as an argument it is a constant where it matters.
+    #[inline(always)]
+    pub fn get(&self, width: Width, index: i64) -> i64 {
+        debug_assert!(width == self.spec.width && (self.front..self.back).contains(&index));
+        let at = (index - self.origin) as usize;
+        match width {
+            Width::Bit => -i64::from(self.storage[at / 8] >> (at % 8) & 1),
+            Width::Byte => self.storage[at].into(),
+            Width::Half => u16::from_le_bytes(self.storage.as_chunks().0[at]).into(),
+            Width::Word => i64::from_le_bytes(self.storage.as_chunks().0[at]),
+        }
+    }
+
+    /// Writes as much of `value` as a cell holds.
+    #[inline(always)]
+    pub fn set(&mut self, width: Width, index: i64, value: i64) {
+        debug_assert!(width == self.spec.width && (self.front..self.back).contains(&index));
+        let at = (index - self.origin) as usize;
+        match width {
+            Width::Bit => {
+                let byte = &mut self.storage[at / 8];
+                *byte = *byte & !(1 << (at % 8)) | (value as u8 & 1) << (at % 8);
+            }
+            Width::Byte => self.storage[at] = value as u8,
+            Width::Half => self.storage.as_chunks_mut().0[at] = (value as u16).to_le_bytes(),
+            Width::Word => self.storage.as_chunks_mut().0[at] = value.to_le_bytes(),
+        }
+    }
+
+    /// How many cells an end may gain before [`super::Memory`] must be asked for more.
+    #[inline(always)]
+    pub fn room(&self, side: Side) -> i64 {
+        match side {
+            Side::Front => self.front - self.floor,
+            Side::Back => self.ceiling - self.back,
+        }
+    }
+
+    /// Moves an end outward, or inward for a negative count. New cells hold stale values.
+    #[inline(always)]
+    pub fn extend(&mut self, side: Side, count: i64) {
+        debug_assert!((-self.len()..=self.room(side)).contains(&count));
+        match side {
+            Side::Front => self.front -= count,
+            Side::Back => self.back += count,
+        }
+    }
+
+    /// The cells, front first.
+    pub fn cells(&self) -> impl DoubleEndedIterator<Item = i64> + '_ {
+        (self.front..self.back).map(|index| self.get(self.spec.width, index))
+    }
+
+    /// A lane of bits as bytes: top first, high bit first, the last byte padded with zeros.
+    pub fn packed_from_top(&self) -> impl Iterator<Item = u8> + '_ {
+        let shift = (self.back % 8) as u32;
+        let bytes = self.storage.get(BIT_PADDING as usize / 8 - 1..).unwrap_or_default();
+        let whole = bytes.windows(2).skip(1).take(self.back as usize / 8).rev();
+        let rest = bytes.get(1).filter(|_| shift != 0).map(|bits| bits << (8 - shift));
+        whole.map(move |pair| (u16::from_le_bytes([pair[0], pair[1]]) >> shift) as u8).chain(rest)
+    }
+
+    pub(super) fn bytes_used(&self) -> i64 {
+        self.len() * self.spec.width.cost()
+    }
+
+    /// How many cells have storage beyond each end.
+    fn slack(&self) -> [i64; 2] {
+        let cells = self.storage.len() as i64 * 8 / i64::from(self.spec.width.bits());
+        let before = if self.spec.double_ended { self.front - self.origin } else { 0 };
+        let padding = if self.spec.width == Width::Bit { BIT_PADDING } else { 0 };
+        [before, (self.origin + cells - padding - self.back).max(0)]
+    }
+
+    /// Provides storage for `wanted` more cells at each end, and up to `spare` more to come.
+    pub(super) fn provide(&mut self, wanted: [i64; 2], spare: i64) -> Result<(), Limit> {
+        let [before, after] = self.slack();
+        if before >= wanted[0] && after >= wanted[1] {
+            return Ok(());
+        }
+        let bits = self.spec.width.bits() as usize;
+        let bytes = |cells: i64| (cells as usize).saturating_mul(bits).div_ceil(8);
+        if self.spec.double_ended {
+            let slack = (self.len() / 4).max(LEAST_SLACK);
+            let lead = wanted[0] + slack;
+            let size = bytes(lead + self.len() + wanted[1] + slack);
+            self.storage.grow(size, size)?;
+            let cells = bytes(self.front - self.origin)..bytes(self.back - self.origin);
+            self.storage.copy_within(cells, bytes(lead));
+            self.origin = self.front - lead;
+        } else {
+            let needed = self.back + wanted[1] + 2 * BIT_PADDING;
+            self.storage.grow(bytes(needed), bytes(needed + self.len().min(spare)))?;
+        }
+        let offset = self.origin * bits as i64 / 8;
+        self.base = self.storage.address().wrapping_sub(offset as usize);
+        Ok(())
+    }
+
+    /// Lets each end grow by `wanted`, which has storage, and by up to `extra` where it has too.
+    pub(super) fn allow(&mut self, wanted: [i64; 2], extra: i64) {
+        let unclaimed = self.vacancies() - wanted[0] - wanted[1];
+        let extra = extra.min(unclaimed / if self.spec.double_ended { 2 } else { 1 });
+        let [before, after] = self.slack();
+        self.floor = self.front - before.min(wanted[0] + extra);
+        self.ceiling = self.back + after.min(wanted[1] + extra);
+    }
+
+    /// How many more cells its capacity admits.
+    pub(super) fn vacancies(&self) -> i64 {
+        let capacity = self.spec.capacity.map_or(u64::MAX, |(cells, _)| cells);
+        capacity.min(i64::MAX as u64) as i64 - self.len()
+    }
+}

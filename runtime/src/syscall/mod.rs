@@ -1,0 +1,118 @@
+//! Blarb's system calls: which are allowed, and how they keep step with buffered I/O.
+
+mod call;
+#[allow(unsafe_code)]
+pub(crate) mod linux;
+pub mod table;
+
+pub use call::Call;
+pub use syscalls::x86_64::Sysno;
+
+use crate::memory::Caller;
+use crate::{Fault, Stop, Vm};
+use call::Checker;
+use table::Entry;
+
+/// How much of the system a program may touch.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Policy {
+    #[default]
+    Open,
+    /// Only `brk`, `exit`, and `read` and `write` on descriptors 0 to 2.
+    Sandbox,
+}
+
+impl Policy {
+    fn admit(self, number: i64, first_argument: i64) -> Result<&'static Entry, Fault> {
+        let known = usize::try_from(number).ok().filter(|_| number < 1 << 16).and_then(Sysno::new);
+        let name = || known.map_or(number.to_string(), |known| format!("`{}` ({number})", known.name()));
+        match (self, known) {
+            (Self::Sandbox, Some(Sysno::read | Sysno::write)) if !(0..=2).contains(&first_argument) => {
+                Err(Fault::Sandboxed(format!("{} on descriptor {first_argument}", name())))
+            }
+            (Self::Open, _) | (_, Some(Sysno::read | Sysno::write)) => {
+                known.and_then(Entry::find).ok_or_else(|| Fault::UnsupportedCall(name()))
+            }
+            (Self::Sandbox, _) => Err(Fault::Sandboxed(name())),
+        }
+    }
+}
+
+/// Socket options whose value holds a further pointer, which the table cannot check.
+fn hides_a_pointer(call: &Call) -> bool {
+    let (level, option) = (call.number(1) as i32, call.number(2) as i32);
+    call.entry.number == Sysno::setsockopt
+        && match level {
+            // SO_ATTACH_FILTER, SO_ATTACH_REUSEPORT_CBPF
+            1 => matches!(option, 26 | 51),
+            // The netfilter tables of IPv4, ARP, bridges and IPv6.
+            0 => matches!(option, 64 | 96 | 128 | 129),
+            41 => option == 64,
+            // SCTP_SOCKOPT_CONNECTX3
+            132 => option == 111,
+            // PACKET_FANOUT_DATA
+            263 => option == 22,
+            // RDS and XDP register the caller's memory.
+            276 | 283 => true,
+            _ => false,
+        }
+}
+
+impl Vm<'_> {
+    /// Makes any call but `brk` and `exit`, which the language does itself.
+    pub(crate) fn syscall(&mut self, number: i64, arguments: &[i64], caller: Caller) -> Result<i64, Stop> {
+        let words = std::array::from_fn(|index| arguments.get(index).copied().unwrap_or(0));
+        let entry = self.policy.admit(number, words[0])?;
+        let mut checker = Checker { entry, words, heap: &mut self.memory.heap, caller };
+        let shown = self.call_log.as_ref().and_then(|_| checker.check().ok());
+        let result = match (entry.number, words[0] as i32) {
+            (Sysno::read, 0) if self.io.input_is_buffered() => match self.io.read(checker.span(1, words[2])?)
+            {
+                Err(Stop::Read(_)) => -1,
+                outcome => outcome? as i64,
+            },
+            (Sysno::write, 1) if self.io.output_is_buffered() => {
+                self.io.write(checker.span(1, words[2])?).map(|()| words[2])?
+            }
+            _ => {
+                let mut call = checker.check()?;
+                if hides_a_pointer(&call) {
+                    let problem = "holds a pointer that cannot be checked".to_owned();
+                    return Err(
+                        Fault::CallArgument { call: entry.name(), parameter: "value", problem }.into()
+                    );
+                }
+                self.io.flush()?;
+                if self.policy == Policy::Open && touches_input(&call) {
+                    self.io.release_input();
+                }
+                if matches!(
+                    (entry.number, call.number(0), call.number(1)),
+                    (Sysno::close, 1, _) | (Sysno::dup2, _, 1)
+                ) {
+                    self.io.release_output();
+                }
+                let result = self.io.perform(&mut call)?;
+                self.is_child |= entry.number == Sysno::fork && result == 0;
+                checker.deliver(&call, result)?;
+                result
+            }
+        };
+        if let (Some(log), Some(call)) = (&mut self.call_log, shown) {
+            log.push(format!("{call} = {result}"));
+        }
+        Ok(result)
+    }
+}
+
+/// Whether the call could notice, or spoil, input that has been read ahead.
+fn touches_input(call: &Call) -> bool {
+    match call.entry.number {
+        Sysno::fork | Sysno::execve | Sysno::poll => true,
+        Sysno::open | Sysno::openat => {
+            let path = call.bytes(usize::from(call.entry.number == Sysno::openat));
+            path.ends_with(b"/stdin\0") || path.ends_with(b"/fd/0\0")
+        }
+        _ => call.mentions_descriptor(0),
+    }
+}

@@ -1,0 +1,67 @@
+//! Where commands come from: the terminal, so that the program keeps its own input, or a script.
+
+use crate::cli::report::say;
+use crate::source::{Diagnostic, Source, escape};
+use rustyline::error::ReadlineError;
+use rustyline::{Behavior, Config, DefaultEditor};
+use std::fs::File;
+use std::io::{BufRead, BufReader, Write};
+use std::path::Path;
+
+const PROMPT: &str = "(esojit) ";
+const TERMINAL: &str = "/dev/tty";
+
+pub enum Prompt {
+    Terminal { history: Vec<String> },
+    Script(std::vec::IntoIter<String>),
+}
+
+impl Prompt {
+    pub fn new(script: Option<&Path>) -> Result<Self, Diagnostic> {
+        if let Some(path) = script {
+            let source = Source::read(path)?;
+            let lines: Vec<_> =
+                source.code().lines().filter(|line| !line.starts_with('#')).map(str::to_owned).collect();
+            return Ok(Self::Script(lines.into_iter()));
+        }
+        let help = "--commands FILE takes them from a script".to_owned();
+        File::open(TERMINAL).map_err(|_| {
+            Diagnostic::error("the debugger has no terminal to take commands from").help(help)
+        })?;
+        Ok(Self::Terminal { history: Vec::new() })
+    }
+
+    /// The next line, or none at the end.
+    pub fn read(&mut self) -> Option<String> {
+        match self {
+            Self::Script(lines) => lines.next().inspect(|line| say(format_args!("{PROMPT}{}", escape(line)))),
+            Self::Terminal { history } => {
+                let is_dumb = std::env::var("TERM")
+                    .is_ok_and(|term| ["dumb", "cons25", "emacs"].contains(&term.as_str()));
+                let line = if is_dumb { read_plainly() } else { edit(history) }?;
+                history.push(line.clone());
+                Some(line)
+            }
+        }
+    }
+}
+
+/// The editor lives for one line only, so its descriptors are closed while the program runs.
+fn edit(history: &[String]) -> Option<String> {
+    let mut editor =
+        DefaultEditor::with_config(Config::builder().behavior(Behavior::PreferTerm).build()).ok()?;
+    history.iter().try_for_each(|line| editor.add_history_entry(line).map(drop)).ok()?;
+    loop {
+        match editor.readline(PROMPT) {
+            Err(ReadlineError::Interrupted) => {}
+            outcome => return outcome.ok(),
+        }
+    }
+}
+
+/// On a terminal that it cannot drive, the editor would fall back on the program's own streams.
+fn read_plainly() -> Option<String> {
+    let mut terminal = File::options().read(true).write(true).open(TERMINAL).ok()?;
+    terminal.write_all(PROMPT.as_bytes()).ok()?;
+    BufReader::new(terminal).lines().next()?.ok()
+}

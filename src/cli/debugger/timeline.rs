@@ -1,0 +1,149 @@
+//! A run that can go backward, by starting again on a recording of its input and system calls.
+
+use crate::cli::{Job, report};
+use crate::engine::{Ending, Session};
+use crate::lang::Failure;
+use crate::machine::Pc;
+use crate::source::Diagnostic;
+use esojit_runtime::world::Journal;
+use esojit_runtime::{Stop, signals};
+
+/// The most steps that a line run in place may take.
+const LONGEST_EVALUATION: u64 = 1_000_000_000;
+
+pub struct Timeline<'a> {
+    job: &'a Job,
+    journal: Journal<'static>,
+    pub session: Session<'static>,
+    pub ending: Option<Ending>,
+    /// The lines that were run in place, each with the step at which it was.
+    evaluations: Vec<(u64, String)>,
+    /// How many of them this run has been through.
+    evaluated: usize,
+}
+
+impl<'a> Timeline<'a> {
+    pub fn new(job: &'a Job) -> Self {
+        let journal = Journal::new(job.host());
+        let session = job.main_session(job.args.settings(), journal.rewound());
+        Self { job, journal, session, ending: None, evaluations: Vec::new(), evaluated: 0 }
+    }
+
+    /// Runs one instruction. `passed` sees every position on the way to the next.
+    pub fn step(&mut self, passed: &mut impl FnMut(&Session)) -> Result<(), Stop> {
+        let steps = self.session.steps();
+        while self.ending.is_none() && self.session.steps() == steps {
+            self.advance(passed)?;
+        }
+        self.settle(passed)
+    }
+
+    /// Moves over bookkeeping to the next instruction, and repeats what was run in place there.
+    pub fn settle(&mut self, passed: &mut impl FnMut(&Session)) -> Result<(), Stop> {
+        while self.ending.is_none() && self.session.instruction().is_none() {
+            self.advance(passed)?;
+        }
+        while let Some((_, text)) =
+            self.evaluations.get(self.evaluated).filter(|(step, _)| *step == self.session.steps()).cloned()
+        {
+            // Whatever went wrong was reported the first time.
+            let _ = self.run_in_place(&text);
+        }
+        Ok(())
+    }
+
+    /// Ctrl-C is an error here, and not an ending: the run can go on.
+    fn advance(&mut self, passed: &mut impl FnMut(&Session)) -> Result<(), Stop> {
+        match self.session.step() {
+            Some(Err(Failure::Stop(Stop::Interrupted))) => return Err(Stop::Interrupted),
+            Some(ending) => self.ending = Some(self.session.finish(ending)),
+            None => passed(&self.session),
+        }
+        Ok(())
+    }
+
+    /// Goes to the state after this many steps, which the run has been through before.
+    pub fn rewind_to(&mut self, steps: u64) -> Result<(), Stop> {
+        self.restart();
+        while self.ending.is_none() {
+            self.settle(&mut |_| {})?;
+            if self.session.steps() >= steps {
+                break;
+            }
+            let next = self.evaluations.get(self.evaluated).map_or(steps, |&(step, _)| step.min(steps));
+            match self.session.run_until(next) {
+                Some(Err(Failure::Stop(Stop::Interrupted))) => return Err(Stop::Interrupted),
+                ending => self.ending = ending,
+            }
+        }
+        Ok(())
+    }
+
+    pub fn restart(&mut self) {
+        self.session = self.job.session(self.job.args.settings(), self.journal.rewound());
+        (self.ending, self.evaluated) = (None, 0);
+    }
+
+    /// Runs a line in place. It changes what happens next, so the recording ends here.
+    pub fn evaluate(&mut self, text: &str) -> Result<(), Diagnostic> {
+        if self.ending.is_some() {
+            return Err(Diagnostic::error("the program has ended")
+                .help("`back` goes to its last instruction".to_owned()));
+        }
+        // A line that does not load must not cost the recording its future.
+        let Session { program, vm, .. } = &mut self.session;
+        let line = vm.registers().first().copied();
+        program.duplicate().admit_line(vm, text)?;
+        restore_line(&mut self.session, line);
+        self.journal.forget_the_future();
+        self.evaluations.truncate(self.evaluated);
+        self.evaluations.push((self.session.steps(), text.to_owned()));
+        self.run_in_place(text)
+    }
+
+    fn run_in_place(&mut self, text: &str) -> Result<(), Diagnostic> {
+        self.evaluated += 1;
+        let session = &mut self.session;
+        let (pc, fuel, status, line): (Pc, _, _, _) =
+            (session.pc, session.vm.fuel, session.vm.status, session.vm.registers().first().copied());
+        session.pc = session.program.admit_line(&mut session.vm, text)?;
+        let outcome = match session.run_until(session.steps().saturating_add(LONGEST_EVALUATION)) {
+            Some(Ok(_)) => Ok(()),
+            Some(Err(failure)) => Err(session.diagnose(&failure)),
+            None => Err(Diagnostic::error("the line did not come to an end")),
+        };
+        (session.pc, session.vm.fuel, session.vm.status) = (pc, fuel, status);
+        restore_line(session, line);
+        outcome
+    }
+
+    /// Gets ready for a command: a time limit counts for each one apart.
+    pub fn resume(&self) {
+        signals::restart(self.job.args.timeout);
+    }
+
+    /// Gets ready for the prompt.
+    pub fn pause(&mut self) {
+        signals::restart(None);
+        if let Err(stop) = self.session.vm.io.flush() {
+            self.ending.get_or_insert(Err(stop.into()));
+        }
+    }
+
+    /// Ends the session, and delivers the output of a run that was left unfinished.
+    pub fn close(mut self) -> report::Status {
+        let status = match self.ending.take() {
+            Some(ending) => report::Status::of(&ending),
+            None => {
+                let _ = self.session.finish(Err(Stop::Interrupted.into()));
+                report::Status::SUCCESS
+            }
+        };
+        status.or(report::reports(&self.job.args, &self.session))
+    }
+}
+
+/// Puts back register 0, which a line run in place borrows.
+fn restore_line(session: &mut Session, line: Option<i64>) {
+    session.vm.registers_mut().iter_mut().zip(line).for_each(|(register, line)| *register = line);
+}

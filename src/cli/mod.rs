@@ -1,0 +1,102 @@
+//! The `esojit` command.
+
+mod args;
+mod bench;
+mod compare;
+mod debugger;
+mod profile;
+mod report;
+mod trace;
+
+use crate::engine::{self, Engine, Executable, Session, Settings};
+use crate::jit::Backend;
+use crate::lang::Language;
+use crate::source::Diagnostic;
+use args::{Args, Emit};
+use clap::{CommandFactory, Parser};
+use esojit_runtime::signals;
+use esojit_runtime::world::{Host, ReadAhead, World};
+use report::{Status, print, say};
+use std::io::{self, IsTerminal};
+use std::process::ExitCode;
+
+/// A loaded program, and how the command line wants it run.
+struct Job {
+    args: Args,
+    source: std::sync::Arc<crate::source::Source>,
+    program: Box<dyn Executable>,
+    read_ahead: ReadAhead,
+}
+
+impl Job {
+    fn host(&self) -> Box<dyn World> {
+        Box::new(Host::new(self.read_ahead))
+    }
+
+    /// Starts a run, with a time limit of its own.
+    fn session(&self, settings: Settings, world: Box<dyn World>) -> Session<'static> {
+        signals::restart(self.args.timeout);
+        Session::new(&*self.program, settings, world, &signals::ALARM)
+    }
+
+    /// The run that the user sees, in the real world or a recording of it.
+    fn main_session(&self, settings: Settings, world: Box<dyn World>) -> Session<'static> {
+        let mut session = self.session(settings, world);
+        session.warn = report::diagnostic;
+        session
+    }
+}
+
+/// The entry point of the binary. It is no part of the embedding API.
+pub fn main() -> ExitCode {
+    match run(Args::parse()) {
+        Ok(status) => status.into(),
+        Err(error) => {
+            report::diagnostic(&error);
+            Status::Usage.into()
+        }
+    }
+}
+
+fn run(mut args: Args) -> Result<Status, Diagnostic> {
+    if let Some(shell) = args.completions {
+        let mut script = Vec::new();
+        clap_complete::generate(shell, &mut Args::command(), "esojit", &mut script);
+        return Ok(print(|out| out.write_all(&script)));
+    }
+    if args.man {
+        return Ok(print(|out| clap_mangen::Man::new(Args::command()).render(out)));
+    }
+    let source = args.source()?;
+    let is_live = io::stdout().is_terminal() && !args.is_debugging() && !args.bench && !args.trace;
+    let recipe = args.recipe(&source, is_live)?;
+    let mut program = engine::load(source.clone(), &recipe)?;
+    program.take_warnings().iter().for_each(report::diagnostic);
+    if args.emit == Some(Emit::Code) {
+        return Ok(print(|out| program.write_code(out)));
+    }
+    if let Some(obstacle) = Backend::obstacle().filter(|_| args.settings().engine != Engine::Interpreter) {
+        say(format_args!("notice: {obstacle}, so the interpreter runs the program"));
+    }
+    // The program may change the working directory.
+    args.dump_state = args
+        .dump_state
+        .map(|path| if path.as_os_str() == "-" { path } else { std::path::absolute(&path).unwrap_or(path) });
+    let read_ahead = if recipe.language == Language::Blarb { ReadAhead::Reversible } else { ReadAhead::Free };
+    let job = Job { args, source, program, read_ahead };
+    signals::install();
+    Ok(match &job.args {
+        args if args.compare => compare::run(&job),
+        args if args.bench => bench::run(&job),
+        args if args.is_debugging() => debugger::run(&job)?,
+        args => {
+            let mut session = job.main_session(args.settings(), job.host());
+            let ending = match args {
+                _ if args.trace => trace::run(&mut session),
+                _ if args.profile => profile::run(&mut session),
+                _ => session.run(),
+            };
+            report::conclude(args, &session, &ending)
+        }
+    })
+}

@@ -1,0 +1,101 @@
+//! `--profile`: the source with execution counts, hottest first.
+
+use super::report::say;
+use crate::engine::{Ending, Session};
+use crate::machine::Pc;
+use crate::source::{Location, escape};
+use anstyle::AnsiColor;
+use rustc_hash::FxHashMap;
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+const SHOWN_LINES: usize = 40;
+const SHOWN_INSTRUCTIONS: usize = 10;
+const BAR_WIDTH: u64 = 10;
+const LINE_WIDTH: usize = 64;
+
+#[derive(Default)]
+struct Counts {
+    instructions: FxHashMap<Pc, u64>,
+    categories: BTreeMap<&'static str, u64>,
+}
+
+pub fn run(session: &mut Session) -> Ending {
+    let mut counts = Counts::default();
+    let ending = loop {
+        let (pc, steps, category) =
+            (session.pc, session.steps(), session.program.category(&session.vm, session.pc));
+        let ending = session.step();
+        if session.steps() > steps {
+            *counts.instructions.entry(pc).or_default() += 1;
+            category.into_iter().for_each(|name| *counts.categories.entry(name).or_default() += 1);
+        }
+        if let Some(ending) = ending {
+            break session.finish(ending);
+        }
+    };
+    if !session.vm.is_child {
+        counts.report(session);
+    }
+    ending
+}
+
+fn row(count: u64, hottest: u64, total: u64, place: &str, text: &str) -> String {
+    let length = (u128::from(count) * u128::from(BAR_WIDTH)).div_ceil(hottest.into()) as usize;
+    let colour = match length {
+        7.. => AnsiColor::Red,
+        3.. => AnsiColor::Yellow,
+        _ => AnsiColor::Blue,
+    };
+    let (style, bar, share) = (colour.on_default(), "█".repeat(length), 100.0 * count as f64 / total as f64);
+    let more = if text.chars().nth(LINE_WIDTH).is_some() { "..." } else { "" };
+    let text: String = text.chars().take(LINE_WIDTH).collect();
+    format!("{count:>12} {share:>5.1}% {style}{bar:<10}{style:#} {place:<20} {}{more}", escape(&text))
+}
+
+impl Counts {
+    fn report(&self, session: &Session) {
+        let total = session.steps();
+        let mut instructions: Vec<(Pc, u64)> =
+            self.instructions.iter().map(|(&pc, &count)| (pc, count)).collect();
+        instructions.sort_unstable_by_key(|&(pc, count)| (Reverse(count), pc));
+        let located: Vec<Option<Location>> =
+            instructions.iter().map(|&(pc, _)| session.program.location(pc)).collect();
+        let mut by_line: BTreeMap<Option<(&str, usize)>, (u64, &str)> = BTreeMap::new();
+        for (location, &(_, count)) in located.iter().zip(&instructions) {
+            let key = location.as_ref().map(|location| (location.source.name.as_str(), location.line()));
+            let text = || {
+                location
+                    .as_ref()
+                    .and_then(|location| location.source.line(location.line()))
+                    .unwrap_or_default()
+            };
+            by_line.entry(key).or_insert_with(|| (0, text().trim())).0 += count;
+        }
+        let mut lines: Vec<_> = by_line.into_iter().collect();
+        lines.sort_by_key(|&(_, (count, _))| Reverse(count));
+
+        say("\nLines, hottest first:");
+        for &(key, (count, text)) in lines.iter().take(SHOWN_LINES) {
+            let place =
+                key.map_or("<added code>".to_owned(), |(name, line)| format!("{}:{line}", escape(name)));
+            say(row(count, lines[0].1.0, total, &place, text));
+        }
+        if let Some(rest @ 1..) = lines.len().checked_sub(SHOWN_LINES) {
+            say(format_args!("{:>12} and {rest} cooler lines", ""));
+        }
+        say("\nInstructions, hottest first:");
+        for (&(pc, count), location) in instructions.iter().zip(&located).take(SHOWN_INSTRUCTIONS) {
+            let place = location.as_ref().map_or("<added code>".to_owned(), Location::to_string);
+            say(row(
+                count,
+                instructions[0].1,
+                total,
+                &place,
+                &session.program.instruction(&session.vm, pc).unwrap_or_default(),
+            ));
+        }
+        say(format_args!("\nTotals:\n{total:>12} steps"));
+        self.categories.iter().for_each(|(name, count)| say(format_args!("{count:>12} {name}")));
+    }
+}

@@ -1,0 +1,174 @@
+//! What is said after a run, and the exit status.
+
+use super::args::Args;
+use crate::engine::{Ending, Session, Stats};
+use crate::lang::Failure;
+use crate::source::Diagnostic;
+use esojit_runtime::{Stop, signals};
+use std::fmt;
+use std::fs::File;
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::Path;
+use std::process::ExitCode;
+use std::time::Duration;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// The program's own.
+    Exited(u8),
+    Fault,
+    Usage,
+    Limit,
+    Disagreement,
+    Interrupted,
+}
+
+impl Status {
+    pub const SUCCESS: Self = Self::Exited(0);
+
+    pub fn of(ending: &Ending) -> Self {
+        match ending {
+            Ok(status) => Self::Exited(*status),
+            Err(Failure::Stop(Stop::OutputClosed)) => Self::SUCCESS,
+            Err(Failure::Stop(Stop::Fault(_) | Stop::Read(_) | Stop::Write(_))) => Self::Fault,
+            Err(Failure::Load(_) | Failure::Stop(Stop::Unrepeatable(_))) => Self::Usage,
+            Err(Failure::Stop(Stop::Limit(_))) => Self::Limit,
+            Err(Failure::Stop(Stop::Diverged(_))) => Self::Disagreement,
+            Err(Failure::Stop(Stop::Interrupted)) => Self::Interrupted,
+        }
+    }
+
+    /// This status, unless it is a success and the other is not.
+    pub fn or(self, other: Self) -> Self {
+        if self == Self::SUCCESS { other } else { self }
+    }
+}
+
+impl From<Status> for ExitCode {
+    fn from(status: Status) -> Self {
+        Self::from(match status {
+            Status::Exited(status) => status,
+            Status::Fault => 1,
+            Status::Usage => 2,
+            Status::Limit => 3,
+            Status::Disagreement => 4,
+            Status::Interrupted => signals::die_of_interrupt(),
+        })
+    }
+}
+
+/// Writes a line to standard error in one piece, with colour only where it is welcome.
+pub fn try_to_say(line: impl fmt::Display) -> io::Result<()> {
+    static IS_COLOURED: std::sync::OnceLock<bool> = std::sync::OnceLock::new();
+    let text = format!("{line}\n");
+    match IS_COLOURED
+        .get_or_init(|| anstream::AutoStream::choice(&io::stderr()) != anstream::ColorChoice::Never)
+    {
+        true => io::stderr().write_all(text.as_bytes()),
+        false => io::stderr().write_all(anstream::adapter::strip_str(&text).to_string().as_bytes()),
+    }
+}
+
+/// If standard error cannot be written, there is nowhere left to say so.
+pub fn say(line: impl fmt::Display) {
+    let _ = try_to_say(line);
+}
+
+pub fn diagnostic(diagnostic: &Diagnostic) {
+    say(diagnostic.coloured());
+}
+
+/// Writes something of our own to standard output.
+pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Status {
+    let mut out = BufWriter::new(io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            diagnostic(&Diagnostic::error(Stop::Write(error.to_string()).to_string()));
+            Status::Fault
+        }
+        _ => Status::SUCCESS,
+    }
+}
+
+/// A time to three or four figures.
+pub fn time(time: Duration) -> String {
+    match time.as_secs_f64() {
+        seconds @ 1.0.. => format!("{seconds:.2} s"),
+        seconds @ 0.001.. => format!("{:.2} ms", seconds * 1e3),
+        seconds => format!("{:.0} µs", seconds * 1e6),
+    }
+}
+
+/// Says why a run ended early, unless that needs no words.
+pub fn explain(session: &Session, ending: &Ending) {
+    match ending {
+        Ok(_) | Err(Failure::Stop(Stop::OutputClosed | Stop::Interrupted)) => {}
+        Err(failure) => diagnostic(&session.diagnose(failure)),
+    }
+}
+
+/// Reports on a finished run as the flags ask.
+pub fn conclude(args: &Args, session: &Session, ending: &Ending) -> Status {
+    explain(session, ending);
+    Status::of(ending).or(reports(args, session))
+}
+
+/// The reports that do not depend on how the run ended.
+pub fn reports(args: &Args, session: &Session) -> Status {
+    signals::restart(None);
+    // A forked child leaves the reports to its parent.
+    if session.vm.is_child {
+        return Status::SUCCESS;
+    }
+    let (stats, mut status) = (session.stats(), Status::SUCCESS);
+    if let Some(reason) = &stats.backend_failure {
+        say(format_args!("notice: the interpreter ran code that Cranelift could not compile: {reason}"));
+    }
+    if args.emit.is_some() {
+        if stats.listings.is_empty() {
+            say("notice: nothing was compiled; --eager compiles code that is not hot");
+        }
+        status = print(|out| stats.listings.iter().try_for_each(|listing| write!(out, "\n{listing}")));
+    }
+    if args.stats {
+        say(describe(&stats));
+    }
+    if let Some((path, Err(error))) = args.dump_state.as_ref().map(|path| (path, dump_state(session, path))) {
+        diagnostic(&Diagnostic::error(format!("cannot write the state to `{}`: {error}", path.display())));
+        status = Status::Fault;
+    }
+    status
+}
+
+fn describe(stats: &Stats) -> String {
+    let found = stats.recovered.counts().into_iter().filter(|&(_, count)| count > 0);
+    let recovered: Vec<_> = found.map(|(kind, count)| format!("{kind}: {count}")).collect();
+    let rows = [
+        ("regions compiled", stats.regions.to_string()),
+        ("regions invalidated", stats.invalidated.to_string()),
+        ("compile time", time(stats.compile_time)),
+        ("code size", format!("{} bytes", stats.code_size)),
+        ("returns to the interpreter", stats.returns.to_string()),
+        (
+            "recovered from gates",
+            if recovered.is_empty() { "nothing".to_owned() } else { recovered.join(", ") },
+        ),
+    ];
+    rows.map(|(name, value)| format!("{:<28}{value}", format!("{name}:"))).join("\n")
+}
+
+/// Streams the JSON, as the state may be as large as memory.
+fn dump_state(session: &Session, path: &Path) -> io::Result<()> {
+    let sink: Box<dyn Write> =
+        if path.as_os_str() == "-" { Box::new(io::stderr()) } else { Box::new(File::create(path)?) };
+    let mut out = BufWriter::new(sink);
+    for (index, part) in session.parts().into_iter().filter(|part| part.is_promised).enumerate() {
+        write!(out, "{}\"{}\":[", if index == 0 { '{' } else { ',' }, part.name)?;
+        for (index, value) in part.values(session.vm.state()).enumerate() {
+            write!(out, "{}{value}", if index == 0 { "" } else { "," })?;
+        }
+        out.write_all(b"]")?;
+    }
+    out.write_all(b"}\n")?;
+    out.flush()
+}

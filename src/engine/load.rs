@@ -1,0 +1,71 @@
+//! From a source to a program that can be run.
+
+use super::Executable;
+use crate::lang::blarb::Blarb;
+use crate::lang::karma::Karma;
+use crate::lang::slip::{self, Slip};
+use crate::lang::soulmate::SoulMate;
+use crate::lang::usm::Usm;
+use crate::lang::{Dialect, Language};
+use crate::source::{Diagnostic, Loader, Reach, Source};
+use std::sync::Arc;
+
+/// The choices that shape a program. Each language takes those that apply to it.
+#[derive(Clone, Debug)]
+pub struct Recipe {
+    pub language: Language,
+    pub dialect: Option<Dialect>,
+    pub reach: Reach,
+    /// SoulMate: the section to run.
+    pub entry: Option<String>,
+    /// SLIP: the size of the buffer, and whether a terminal shows it as it changes.
+    pub io_limit: Option<u64>,
+    pub is_live: bool,
+    /// Blarb: the program's arguments, and whether the library runs as source.
+    pub arguments: Vec<Vec<u8>>,
+    pub pure_library: bool,
+}
+
+impl Recipe {
+    pub fn new(language: Language) -> Self {
+        let (dialect, entry, io_limit, arguments) = Default::default();
+        Self {
+            language,
+            dialect,
+            reach: Reach::Nowhere,
+            entry,
+            io_limit,
+            is_live: false,
+            arguments,
+            pure_library: false,
+        }
+    }
+}
+
+pub fn load(source: Arc<Source>, recipe: &Recipe) -> Result<Box<dyn Executable>, Diagnostic> {
+    let loader = || Loader::new(recipe.reach.clone());
+    Ok(match recipe.language {
+        Language::Usm => Box::new(Usm::parse(source)?),
+        Language::Karma if recipe.dialect == Some(Dialect::KarmaWide) => {
+            Box::new(Karma::<true>::parse(source))
+        }
+        Language::Karma => Box::new(Karma::<false>::parse(source)),
+        Language::Slip => {
+            let narrow = recipe.dialect == Some(Dialect::Slip8Bit);
+            Box::new(Slip::parse(
+                source,
+                slip::Settings { narrow, buffer_limit: recipe.io_limit, live: recipe.is_live },
+            )?)
+        }
+        Language::SoulMate => {
+            Box::new(SoulMate::load(source, recipe.dialect, recipe.entry.as_deref(), &loader())?)
+        }
+        Language::Blarb => Box::new(Blarb::load(
+            &source,
+            recipe.dialect,
+            recipe.arguments.clone(),
+            recipe.pure_library,
+            loader().into(),
+        )?),
+    })
+}

@@ -1,0 +1,187 @@
+//! One run of one program, from its start to its last byte of output.
+
+use super::interpreter::{Executable, Pause, Watch};
+use super::tier::{SLICE, Tier};
+use super::{Engine, Settings, Stats};
+use crate::jit::Backend;
+use crate::lang::{Failure, Part};
+use crate::machine::Pc;
+use crate::source::Diagnostic;
+use esojit_runtime::alarm::Alarm;
+use esojit_runtime::syscall::Policy;
+use esojit_runtime::world::World;
+use esojit_runtime::{Limit, Stop, Vm};
+
+/// How many values of a stack a message shows.
+const SHOWN_VALUES: usize = 6;
+
+/// How a run ended: with an exit status, or early.
+pub type Ending = Result<u8, Failure>;
+
+pub struct Session<'w> {
+    pub program: Box<dyn Executable>,
+    pub vm: Vm<'w>,
+    pub pc: Pc,
+    /// Called with each warning about a file that is included on the way.
+    pub warn: fn(&Diagnostic),
+    max_steps: u64,
+    tier: Option<Box<Tier>>,
+}
+
+impl<'w> Session<'w> {
+    pub fn new(
+        program: &dyn Executable,
+        settings: Settings,
+        world: Box<dyn World + 'w>,
+        alarm: &'w Alarm,
+    ) -> Self {
+        let (program, layout) = (program.duplicate(), program.layout());
+        let mut vm = Vm::new(&layout, settings.max_memory, world, alarm);
+        vm.fuel = settings.max_steps.unwrap_or(u64::MAX);
+        vm.policy = if settings.is_sandboxed { Policy::Sandbox } else { Policy::Open };
+        let pc = program.start(&mut vm).unwrap_or_else(|limit| {
+            vm.pending = Some(limit.into());
+            Pc::default()
+        });
+        let compiles = settings.engine != Engine::Interpreter && Backend::obstacle().is_none();
+        let tier = compiles.then(|| Box::new(Tier::new(settings, layout.lanes)));
+        Self { program, max_steps: vm.fuel, vm, pc, warn: |_| {}, tier }
+    }
+
+    /// The steps so far. Without a step limit, native code does not count its own.
+    pub fn steps(&self) -> u64 {
+        self.max_steps - self.vm.fuel
+    }
+
+    pub fn stats(&self) -> Stats {
+        self.tier.as_ref().map(|tier| tier.stats.clone()).unwrap_or_default()
+    }
+
+    /// Runs the program to its end, and delivers its output.
+    pub fn run(&mut self) -> Ending {
+        if let Some(tier) = &mut self.tier {
+            tier.land(&*self.program, &self.vm, self.pc);
+        }
+        loop {
+            let outcome = self.advance(|session| match &mut session.tier {
+                Some(tier) => tier.advance(&*session.program, &mut session.vm, &mut session.pc),
+                None => session.interpret(SLICE, Watch::Nothing),
+            });
+            if let Some(ending) = outcome {
+                return self.finish(ending);
+            }
+        }
+    }
+
+    /// Interprets until this many steps have run in all.
+    pub fn run_until(&mut self, steps: u64) -> Option<Ending> {
+        while let Some(left @ 1..) = steps.checked_sub(self.steps()) {
+            if let Some(ending) = self.advance(|session| session.interpret(left.min(SLICE), Watch::Nothing)) {
+                return Some(ending);
+            }
+        }
+        None
+    }
+
+    /// Interprets one instruction, or one piece of bookkeeping between two.
+    pub fn step(&mut self) -> Option<Ending> {
+        self.advance(|session| session.interpret(1, Watch::OneStep))
+    }
+
+    pub fn instruction(&self) -> Option<String> {
+        self.program.instruction(&self.vm, self.pc)
+    }
+
+    fn interpret(&mut self, mut steps: u64, watch: Watch) -> Pause {
+        self.program.interpret(&mut self.vm, &mut self.pc, &mut steps, watch)
+    }
+
+    /// Lets `run` move the program on, unless a limit stands in the way.
+    fn advance(&mut self, run: impl FnOnce(&mut Self) -> Pause) -> Option<Ending> {
+        let pause = match self.vm.pending.take().map_or_else(|| self.vm.io.alarm.check(), Err) {
+            Err(stop) => Pause::Stopped(stop),
+            Ok(()) if self.vm.fuel > 0 => run(self),
+            Ok(()) if self.instruction().is_some() => Pause::Stopped(Limit::Steps(self.max_steps).into()),
+            Ok(()) => self.interpret(0, Watch::OneStep),
+        };
+        match pause {
+            Pause::Spent | Pause::Observed => None,
+            Pause::End => Some(Ok(self.vm.status)),
+            Pause::Stopped(stop) => Some(Err(stop.into())),
+            Pause::Extend => self.extend().err().map(Err),
+        }
+    }
+
+    fn extend(&mut self) -> Result<(), Failure> {
+        let extension = self.program.extend(&mut self.vm, self.pc)?;
+        self.program.take_warnings().iter().for_each(self.warn);
+        self.pc = extension.next;
+        self.vm.fuel -= 1;
+        if let Some(tier) = &mut self.tier {
+            if extension.grew {
+                tier.forget();
+            }
+            tier.land(&*self.program, &self.vm, self.pc);
+        }
+        Ok(())
+    }
+
+    /// Delivers the output that is still held back. Failing to is the worse news.
+    pub fn finish(&mut self, ending: Ending) -> Ending {
+        let is_writable = !matches!(ending, Err(Failure::Stop(Stop::OutputClosed | Stop::Write(_))));
+        let mut delivered = Ok(());
+        if is_writable {
+            delivered =
+                self.program.finish(&mut self.vm, self.pc, ending.is_ok()).and_then(|()| self.vm.io.flush());
+        }
+        self.vm.io.release_input();
+        match (ending, delivered) {
+            (Ok(_), Err(stop))
+            | (Err(Failure::Stop(Stop::Fault(_) | Stop::Limit(_))), Err(stop @ Stop::Write(_))) => {
+                Err(stop.into())
+            }
+            (ending, _) => ending,
+        }
+    }
+
+    pub fn parts(&self) -> Vec<Part> {
+        self.program.parts(self.pc)
+    }
+
+    /// The last few values of the main stack, top on the right.
+    pub fn stack_top(&self) -> String {
+        let mut values: Vec<_> = self.parts()[0]
+            .values(self.vm.state())
+            .rev()
+            .take(SHOWN_VALUES + 1)
+            .map(|value| value.to_string())
+            .collect();
+        if let Some(deepest) = values.get_mut(SHOWN_VALUES) {
+            "...".clone_into(deepest);
+        }
+        values.reverse();
+        format!("[{}]", values.join(" "))
+    }
+
+    pub fn diagnose(&self, failure: &Failure) -> Diagnostic {
+        let stop = match failure {
+            Failure::Load(error) if error.location.is_some() => return (**error).clone(),
+            Failure::Load(error) => return error.clone().at(self.program.location(self.pc)),
+            Failure::Stop(stop) => stop,
+        };
+        let mut diagnostic = Diagnostic::error(stop.to_string());
+        if !matches!(stop, Stop::Write(_) | Stop::OutputClosed) {
+            let provenance = self.program.provenance(self.pc).into_iter().take(SHOWN_VALUES);
+            diagnostic = provenance.fold(diagnostic.at(self.program.location(self.pc)), Diagnostic::note);
+        }
+        match stop {
+            Stop::Fault(fault) => diagnostic
+                .note(format!("stack, top on the right: {}", self.stack_top()))
+                .help(self.program.advice(self.pc, fault)),
+            Stop::Unrepeatable(_) => {
+                diagnostic.help("run it without --compare, --bench or --debug".to_owned())
+            }
+            _ => diagnostic,
+        }
+    }
+}

@@ -1,0 +1,323 @@
+//! Decides when to interpret, what to compile, and when to run native code.
+//!
+//! The interpreter alternates between running freely and recording a window of steps. After each
+//! window the hot landings in it are compiled. Code that keeps meeting what it was not compiled for
+//! sends the program back to the interpreter, shows up in a later window, and is compiled again.
+
+mod budget;
+mod entries;
+mod recorder;
+
+pub use entries::Entries;
+pub use recorder::Recorder;
+
+use super::interpreter::{Executable, Observer, Pause, Watch};
+use super::{Engine, Settings, Stats};
+use crate::jit::{self, Abandoned, Backend, Profile, Reason, Request};
+use crate::machine::Pc;
+use budget::Budget;
+use entries::Entry;
+use esojit_runtime::Vm;
+use esojit_runtime::memory::LaneSpec;
+use recorder::Window;
+use rustc_hash::FxHashSet;
+use std::time::{Duration, Instant};
+
+/// The memory for compiled code. Past it the run goes on without compiling more.
+const CODE_BUDGET: usize = 12 << 20;
+/// Eager compilation stops after this long, and the rest is left to tiering.
+const EAGER_TIME: Duration = Duration::from_secs(1);
+/// Windows grow to this many times their first length, and to this many in search of an outer loop.
+const LONGEST_WINDOW: u64 = 512;
+const SEARCHING_WINDOW: u64 = 32;
+/// Between windows the interpreter runs freely for this many times their length.
+const REST: u64 = 3;
+/// What a return from native code counts as, in interpreted steps.
+const EXIT_COST: u64 = 16;
+/// The most steps between two looks at the alarm.
+pub const SLICE: u64 = 1 << 16;
+
+/// How soon things are compiled. Tests vary this.
+#[derive(Clone, Copy, Debug)]
+pub struct Tuning {
+    /// The steps that run before anything is recorded.
+    pub warm_up: u64,
+    /// The steps in the first window.
+    pub window: u64,
+    /// Whether compiling is held to its share of the time.
+    pub is_timed: bool,
+    /// Whether Cranelift's verifier runs.
+    pub verifies: bool,
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        Self { warm_up: 4000, window: 16_000, is_timed: true, verifies: cfg!(debug_assertions) }
+    }
+}
+
+pub struct Tier {
+    settings: Settings,
+    specs: Vec<LaneSpec>,
+    entries: Entries,
+    profile: Profile,
+    window: Window,
+    budget: Budget,
+    /// Cranelift is not started until something is hot.
+    backend: Option<Backend>,
+    is_recording: bool,
+    /// The steps left in this phase, and those that the next window will have.
+    countdown: u64,
+    window_length: u64,
+    /// Whether the position is one at which native code may start.
+    is_at_landing: bool,
+    is_eager: bool,
+    /// The roots that have been compiled eagerly, and those that cannot be compiled at all.
+    tried: FxHashSet<Pc>,
+    hopeless: FxHashSet<Pc>,
+    pub stats: Stats,
+}
+
+impl Tier {
+    pub fn new(settings: Settings, specs: Vec<LaneSpec>) -> Self {
+        let is_eager = settings.engine == Engine::Eager;
+        Self {
+            specs,
+            entries: Entries::default(),
+            profile: Profile::default(),
+            window: Window::default(),
+            budget: Budget::new(settings.tuning.is_timed),
+            backend: None,
+            is_recording: is_eager,
+            countdown: if is_eager { settings.tuning.window } else { settings.tuning.warm_up },
+            window_length: settings.tuning.window,
+            is_at_landing: false,
+            is_eager,
+            tried: FxHashSet::default(),
+            hopeless: FxHashSet::default(),
+            stats: Stats::default(),
+            settings,
+        }
+    }
+
+    /// Makes a position a landing although nothing jumped there.
+    pub fn land(&mut self, program: &dyn Executable, vm: &Vm, pc: Pc) {
+        self.is_at_landing = true;
+        if self.is_recording || self.is_eager {
+            self.recorder(program).land(program, vm, pc);
+        }
+    }
+
+    /// Throws away all compiled code, as the program has changed.
+    pub fn forget(&mut self) {
+        self.stats.invalidated += self.entries.evict(|_| true);
+        self.tried.clear();
+    }
+
+    fn recorder(&mut self, program: &dyn Executable) -> Recorder<'_> {
+        let Self { profile, window, entries, is_eager, .. } = self;
+        Recorder { profile, window, entries, hints: program.hints(), is_eager: *is_eager }
+    }
+
+    /// Runs the program for a while, one way or the other.
+    pub fn advance(&mut self, program: &dyn Executable, vm: &mut Vm, pc: &mut Pc) -> Pause {
+        let started = self.is_recording.then(Instant::now);
+        let mut native_runs = 0;
+        let mut slice = SLICE.min(self.countdown);
+        let granted = slice;
+        let pause = loop {
+            if std::mem::take(&mut self.is_at_landing)
+                && let Some(reason) = self.run_native(program, vm, pc)
+            {
+                native_runs += 1;
+                slice = slice.saturating_sub(EXIT_COST);
+                if let Some(pause) = self.recover(reason, program, vm, pc) {
+                    break pause;
+                }
+                if self.is_at_landing && slice > 0 {
+                    continue;
+                }
+            }
+            if self.is_at_landing {
+                break Pause::Spent;
+            }
+            // A step is always allowed, so that the run cannot stall between the two.
+            slice = slice.max(1);
+            let pause = match self.is_recording || self.is_eager {
+                true => program.interpret(vm, pc, &mut slice, Watch::Record(&mut self.recorder(program))),
+                false => program.interpret(vm, pc, &mut slice, Watch::Entries(&self.entries)),
+            };
+            self.is_at_landing = matches!(pause, Pause::Observed);
+            if !self.is_at_landing || slice == 0 {
+                break pause;
+            }
+        };
+        if let Some(started) = started.filter(|_| native_runs == 0 && !self.is_eager) {
+            // About half of a recorded step's time is the recording.
+            self.budget.charge(started.elapsed().min(Duration::from_nanos(100 * granted)) / 2);
+        }
+        self.countdown -= granted.saturating_sub(slice);
+        if self.countdown == 0 && matches!(pause, Pause::Spent | Pause::Observed) {
+            self.change_phase(program, vm);
+        }
+        pause
+    }
+
+    #[inline]
+    fn run_native(&mut self, program: &dyn Executable, vm: &mut Vm, pc: &mut Pc) -> Option<Reason> {
+        if vm.memory.has_broken_assumptions() {
+            let changed = vm.memory.take_broken_assumptions();
+            let is_stale =
+                |entry: &Entry| changed.iter().any(|cell| entry.region.assumed.binary_search(cell).is_ok());
+            self.stats.invalidated += self.entries.evict(is_stale);
+        }
+        if self.is_eager && self.entries.get(*pc).is_none() && self.tried.insert(*pc) {
+            self.compile(program, vm, *pc, true);
+        }
+        let entry = self.entries.get(*pc)?;
+        let exit = entry.region.code.run(vm);
+        self.stats.returns += 1;
+        let has_moved = std::mem::replace(pc, exit.pc) != exit.pc;
+        match exit.reason {
+            Reason::Boundary if !has_moved => return Some(Reason::Miss),
+            Reason::Checkpoint if !vm.memory.has_room(&entry.region.margins) => {
+                // Where there is no such room, the interpreter runs on into the limit.
+                let _ = vm.memory.reserve_all(&entry.region.margins);
+            }
+            Reason::Miss | Reason::Checkpoint => entry.misses.set(entry.misses.get().saturating_add(1)),
+            Reason::Interpret | Reason::Boundary => {}
+        }
+        Some(exit.reason)
+    }
+
+    /// Does what native code came back for. Gives a pause if the session must step in.
+    #[inline]
+    fn recover(
+        &mut self,
+        reason: Reason,
+        program: &dyn Executable,
+        vm: &mut Vm,
+        pc: &mut Pc,
+    ) -> Option<Pause> {
+        if let Some(stop) = vm.pending.take() {
+            return Some(Pause::Stopped(stop));
+        }
+        match reason {
+            Reason::Interpret => match program.interpret(vm, pc, &mut 1, Watch::Nothing) {
+                Pause::Spent => self.land(program, vm, *pc),
+                pause => return Some(pause),
+            },
+            Reason::Boundary => self.land(program, vm, *pc),
+            // The lengths that failed a check are what the next version must allow for.
+            Reason::Checkpoint if self.is_recording => {
+                self.profile.land(*pc, vm, program.return_registers(*pc))
+            }
+            Reason::Miss | Reason::Checkpoint => {}
+        }
+        None
+    }
+
+    fn change_phase(&mut self, program: &dyn Executable, vm: &mut Vm) {
+        let first = self.settings.tuning.window;
+        if !self.is_recording {
+            self.is_recording = self.budget.is_ready() && self.entries.footprint() < CODE_BUDGET;
+            self.countdown = self.window_length;
+            return;
+        }
+        let window = std::mem::take(&mut self.window);
+        let roots = window.roots();
+        let is_searching = roots.first().is_none_or(|&root| window.may_lie_inside(root))
+            && self.window_length < first * SEARCHING_WINDOW;
+        let has_compiled = !is_searching && self.compile_roots(program, vm, roots);
+        self.window_length =
+            if has_compiled { first } else { (self.window_length * 2).min(first * LONGEST_WINDOW) };
+        self.is_recording = is_searching && self.budget.is_ready();
+        self.countdown = self.window_length * if self.is_recording { 1 } else { REST };
+    }
+
+    /// Compiles the hot landings that have no code, or whose code keeps missing.
+    fn compile_roots(&mut self, program: &dyn Executable, vm: &mut Vm, roots: Vec<Pc>) -> bool {
+        let mut covered = FxHashSet::default();
+        for root in roots {
+            let is_due = self
+                .entries
+                .get(root)
+                .is_none_or(|entry| entry.misses.take() > 1 && entry.version != self.profile.version);
+            if is_due && !covered.contains(&root) && !self.hopeless.contains(&root) {
+                if !self.budget.is_ready() {
+                    break;
+                }
+                covered.extend(self.compile(program, vm, root, false));
+            }
+        }
+        !covered.is_empty()
+    }
+
+    /// Compiles a region, and gives the labels that it covers.
+    fn compile(&mut self, program: &dyn Executable, vm: &mut Vm, root: Pc, is_eager: bool) -> Vec<Pc> {
+        if self.entries.footprint() >= CODE_BUDGET {
+            self.is_eager = false;
+            return Vec::new();
+        }
+        let (started, tuning) = (Instant::now(), self.settings.tuning);
+        let eager_deadline =
+            tuning.is_timed.then(|| started + (2 * EAGER_TIME).saturating_sub(self.stats.compile_time));
+        let request = Request {
+            program,
+            hints: program.hints(),
+            specs: &self.specs,
+            memory: &vm.memory,
+            alarm: vm.io.alarm,
+            profile: &self.profile,
+            root,
+            is_eager,
+            counts_steps: self.settings.max_steps.is_some(),
+            deadline: if self.is_eager { eager_deadline } else { self.budget.deadline() },
+            listing: self.settings.listing,
+        };
+        let backend = self.backend.take().map_or_else(|| Backend::new(tuning.verifies), Ok);
+        let outcome = backend.and_then(|backend| jit::compile(self.backend.insert(backend), &request));
+        let time = started.elapsed();
+        self.stats.compile_time += time;
+        if self.is_eager {
+            self.is_eager = !tuning.is_timed || self.stats.compile_time < EAGER_TIME;
+        } else {
+            self.budget.charge(time);
+        }
+        self.budget.save_up_for(Duration::ZERO);
+        match outcome {
+            Ok(region) => return self.install(program, vm, root, region),
+            Err(Abandoned::OutOfTime(overrun)) => {
+                self.budget.save_up_for(if overrun > time / 8 { (time + overrun) * 5 / 4 } else { time * 3 })
+            }
+            Err(Abandoned::TooHard) => drop(self.hopeless.insert(root)),
+            Err(Abandoned::Backend(reason)) => {
+                self.hopeless.insert(root);
+                self.stats.backend_failure = Some(reason);
+            }
+        }
+        Vec::new()
+    }
+
+    fn install(
+        &mut self,
+        program: &dyn Executable,
+        vm: &mut Vm,
+        root: Pc,
+        mut region: jit::Region,
+    ) -> Vec<Pc> {
+        region.assumed.iter().for_each(|&position| vm.memory.assume(position));
+        // Without this room the first entry would only come back to ask for it.
+        let _ = vm.memory.reserve_all(&region.margins);
+        self.stats.regions += 1;
+        self.stats.code_size += region.code.size();
+        self.stats.recovered.add(&region.recovered);
+        if let Some(text) = region.listing.take() {
+            let place = program.location(root).map_or(String::new(), |location| format!(", from {location}"));
+            self.stats.listings.push(format!("; region {}{place}\n{text}", self.stats.regions));
+        }
+        let covered = std::mem::take(&mut region.covered);
+        self.entries.insert(root, Entry { region, version: self.profile.version, misses: 0.into() });
+        covered
+    }
+}

@@ -1,0 +1,174 @@
+//! Conditionals that move single bits of words, as Blarb's shifts must.
+//!
+//! A select on one bit is taken apart into its 64 bits, most of which the two arms share, and put
+//! together again by `synthesis`. Done at each test of a chain, that grows a mask a bit at a time,
+//! and the whole chain is never more than a shift and a mask.
+
+use super::Recovered;
+use super::synthesis::Synthesiser;
+use crate::jit::expr::{Graph, Node, Value};
+use crate::machine::Op;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::rc::Rc;
+
+/// How many bits may need a real gate, and how many operations are looked through for one word.
+const MOST_GATES: usize = 8;
+const MOST_OPERATIONS: usize = 48;
+
+type Bits = Rc<[Value; 64]>;
+
+#[derive(Default)]
+pub struct Lifter {
+    bits: FxHashMap<Value, Bits>,
+    /// Words whose bits are tested. They are sources, however they were computed.
+    sources: FxHashSet<Value>,
+    /// What each select has become.
+    lifted: FxHashMap<Value, Value>,
+    pub recovered: Recovered,
+}
+
+impl Lifter {
+    /// As [`Graph::select`], but with no select where arithmetic will do.
+    pub fn select(&mut self, graph: &mut Graph, condition: Value, then: Value, otherwise: Value) -> Value {
+        let plain = graph.select(condition, then, otherwise);
+        let Node::Select(core, then, otherwise) = graph.node(plain) else {
+            return undo_half_addition(graph, plain);
+        };
+        if !self.lifted.contains_key(&plain.plain()) {
+            let lifted = self.lift(graph, plain.plain(), core, [then, otherwise]).unwrap_or(plain.plain());
+            self.lifted.insert(plain.plain(), lifted);
+        }
+        self.lifted[&plain.plain()].invert_if(plain.is_inverted())
+    }
+
+    fn lift(&mut self, graph: &mut Graph, select: Value, core: Value, arms: [Value; 2]) -> Option<Value> {
+        let test = self.tested_bit(graph, core)?;
+        let [then, otherwise] = arms.map(|arm| self.bits_of(graph, arm));
+        let needs_a_gate = |(a, b): &(&Value, &Value)| a.plain() != b.plain();
+        if then.iter().zip(otherwise.iter()).filter(needs_a_gate).count() > MOST_GATES {
+            return None;
+        }
+        let bits: Bits =
+            Rc::new(std::array::from_fn(|place| graph.select(test, then[place], otherwise[place])));
+        let word = Synthesiser::default().words(graph, &[bits.map(Some).to_vec()])[0];
+        // Even where the select stays, a later test may find the chain worth replacing.
+        self.bits.insert(select, Rc::clone(&bits));
+        if self.cost(graph, word) > self.cost(graph, select) + 1 {
+            return None;
+        }
+        if !word.is_inverted() && !self.sources.contains(&word) {
+            self.bits.entry(word).or_insert(bits);
+        }
+        self.recovered.bit_tests += 1;
+        Some(word)
+    }
+
+    /// The one bit that a condition looks at, as a mask.
+    fn tested_bit(&mut self, graph: &mut Graph, core: Value) -> Option<Value> {
+        let only_bit = |word: Value| Some(graph.facts(word).largest()).filter(|bits| bits.is_power_of_two());
+        let (word, bit, inverted) = match graph.node(core) {
+            Node::Binary(Op::Less, word, Value::ZERO) => (word, 1 << 63, false),
+            Node::Binary(Op::Less, Value::ONES, word) => (word, 1 << 63, true),
+            Node::Binary(Op::Equal, word, bit)
+                if only_bit(word).is_some()
+                    && only_bit(word) == graph.as_constant(bit).map(|bit| bit as u64) =>
+            {
+                (word, only_bit(word)?, false)
+            }
+            Node::Binary(Op::Equal | Op::NotEqual | Op::Less | Op::UnsignedLess, ..) => return None,
+            _ => (core, only_bit(core)?, false),
+        };
+        let mut source = word;
+        while let Node::Binary(Op::And | Op::ShiftLeft | Op::ShiftRight, inner, constant) = graph.node(source)
+            && graph.as_constant(constant).is_some()
+        {
+            source = inner;
+        }
+        if self.sources.insert(source.plain()) {
+            self.bits.remove(&source.plain());
+        }
+        Some(self.bits_of(graph, word)[bit.trailing_zeros() as usize].invert_if(inverted))
+    }
+
+    /// Whether an operation moves or masks bits, so that looking at them one by one may pay.
+    fn is_transparent(&self, graph: &Graph, value: Value) -> bool {
+        let is_sparse = |word: Value| {
+            graph.facts(word).zeros | graph.facts(word).ones != 0 || self.lifted.contains_key(&word.plain())
+        };
+        !self.sources.contains(&value)
+            && match graph.node(value) {
+                Node::Binary(Op::And | Op::Xor, a, b) => is_sparse(a) || is_sparse(b),
+                Node::Binary(Op::ShiftLeft | Op::ShiftRight, _, count) => graph.as_constant(count).is_some(),
+                _ => false,
+            }
+    }
+
+    fn cost(&self, graph: &Graph, word: Value) -> usize {
+        let mut cost = 0;
+        graph.cone([word], |value| {
+            let price = match graph.node(value) {
+                _ if self.sources.contains(&value) || cost > 4 * MOST_OPERATIONS => 0,
+                Node::Select(..) | Node::Bit(..) => 2,
+                Node::Lookup(..) | Node::CountOnes(_) => 3,
+                Node::Binary(Op::And | Op::Xor | Op::ShiftLeft | Op::ShiftRight, ..) => 1,
+                _ => 0,
+            };
+            cost += price;
+            price > 0
+        });
+        cost
+    }
+
+    fn bits_of(&mut self, graph: &mut Graph, word: Value) -> Bits {
+        let mut budget = MOST_OPERATIONS;
+        let is_new = |value: Value| {
+            !self.bits.contains_key(&value)
+                && self.is_transparent(graph, value)
+                && budget.checked_sub(1).map(|left| budget = left).is_some()
+        };
+        for value in graph.cone([word], is_new) {
+            let Node::Binary(op, a, b) = graph.node(value) else { continue };
+            let count = graph.as_constant(b).unwrap_or(0) as usize % 64;
+            let (a, b) = (self.known_bits(graph, a), self.known_bits(graph, b));
+            let bits = std::array::from_fn(|place| match op {
+                Op::ShiftLeft => place.checked_sub(count).map_or(Value::ZERO, |from| a[from]),
+                Op::ShiftRight => a.get(place + count).copied().unwrap_or(Value::ZERO),
+                _ => graph.apply(op, a[place], b[place]),
+            });
+            self.bits.insert(value, Rc::new(bits));
+        }
+        self.known_bits(graph, word)
+    }
+
+    /// The bits of a word that has been looked through, or else is a source.
+    fn known_bits(&mut self, graph: &mut Graph, word: Value) -> Bits {
+        if let Some(number) = graph.as_constant(word) {
+            return Rc::new(std::array::from_fn(|place| Value::ZERO.invert_if(number >> place & 1 == 1)));
+        }
+        let bits = self
+            .bits
+            .entry(word.plain())
+            .or_insert_with(|| Rc::new(std::array::from_fn(|place| graph.bit(word.plain(), place as u32))));
+        if word.is_inverted() { Rc::new(bits.map(|bit| !bit)) } else { Rc::clone(bits) }
+    }
+}
+
+/// `(a ^ b) + ((a & b) << 1)` is `a + b`. It is what is left when a carry loop's first round ran
+/// before its first test.
+fn undo_half_addition(graph: &mut Graph, value: Value) -> Value {
+    let Some((p, q)) = graph.as_sum(value) else { return value };
+    for (sum, carries) in [(p, q), (q, p)] {
+        let Node::Binary(Op::Xor, a, b) = graph.node(sum) else { continue };
+        for flip in [false, true] {
+            let (a, b) = (a.invert_if(flip), b.invert_if(flip != sum.is_inverted()));
+            let overlap = graph.and(a, b);
+            let expected = graph.apply_with(Op::ShiftLeft, overlap, 1);
+            let mut lifter =
+                Lifter { sources: FxHashSet::from_iter([a.plain(), b.plain()]), ..Lifter::default() };
+            if expected == carries || lifter.bits_of(graph, expected) == lifter.bits_of(graph, carries) {
+                return graph.apply(Op::Add, a, b);
+            }
+        }
+    }
+    value
+}

@@ -1,0 +1,207 @@
+//! Linear maps over GF(2), as word operations.
+//!
+//! The map from one source word is a matrix. A diagonal of it is a shift and a mask, a column is a
+//! bit spread under a mask, a row is a parity, and eight columns are a table. The cheapest cover wins.
+
+use super::Recovered;
+use crate::jit::expr::{Graph, Node, Value};
+use crate::machine::Op;
+use smallvec::{SmallVec, smallvec};
+
+const DIAGONAL_COST: u32 = 3;
+const COLUMN_COST: u32 = 3;
+const ROW_COST: u32 = 4;
+const TABLE_COST: u32 = 5;
+
+/// A bit as the exclusive or of some bits of some words, and perhaps of 1.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Form {
+    /// Each word, in order, with the bits taken from it.
+    pub terms: SmallVec<[(Value, u64); 2]>,
+    pub inverted: bool,
+}
+
+impl Form {
+    pub fn bit(word: Value, index: usize) -> Self {
+        Self { terms: smallvec![(word.plain(), 1 << index)], inverted: word.is_inverted() }
+    }
+
+    pub fn invert_if(self, invert: bool) -> Self {
+        Self { inverted: self.inverted != invert, ..self }
+    }
+
+    pub fn plus(mut self, other: &Self) -> Self {
+        for &(word, bits) in &other.terms {
+            match self.terms.binary_search_by_key(&word, |&(own, _)| own) {
+                Ok(place) if self.terms[place].1 == bits => drop(self.terms.remove(place)),
+                Ok(place) => self.terms[place].1 ^= bits,
+                Err(place) => self.terms.insert(place, (word, bits)),
+            }
+        }
+        self.invert_if(other.inverted)
+    }
+
+    pub fn weight(&self) -> u32 {
+        self.terms.iter().map(|(_, bits)| bits.count_ones()).sum()
+    }
+}
+
+/// For each bit of the result, the bits of the source that go into it.
+#[derive(Clone, Copy)]
+struct Matrix([u64; 64]);
+
+#[derive(Clone, Copy)]
+enum Piece {
+    /// These columns, which span at most eight.
+    Table(u64),
+    Column(u32),
+    Row(usize),
+}
+
+pub fn ones(mut bits: u64) -> impl Iterator<Item = u32> {
+    std::iter::from_fn(move || {
+        let lowest = (bits != 0).then(|| bits.trailing_zeros())?;
+        bits &= bits - 1;
+        Some(lowest)
+    })
+}
+
+impl Matrix {
+    fn cost(&self) -> u32 {
+        let diagonals =
+            self.0.iter().enumerate().fold(0, |all, (row, &bits)| all | u128::from(bits) << (63 - row));
+        diagonals.count_ones() * DIAGONAL_COST
+    }
+
+    /// The bits of the result that these bits of the source flip.
+    fn image(&self, source: u64) -> u64 {
+        self.0
+            .iter()
+            .enumerate()
+            .fold(0, |image, (row, bits)| image | u64::from((bits & source).count_ones() & 1) << row)
+    }
+
+    fn without(mut self, piece: Piece) -> Self {
+        match piece {
+            Piece::Table(columns) => self.0.iter_mut().for_each(|bits| *bits &= !columns),
+            Piece::Column(column) => self.0.iter_mut().for_each(|bits| *bits &= !(1 << column)),
+            Piece::Row(row) => self.0[row] = 0,
+        }
+        self
+    }
+
+    /// The pieces of one kind that are most worth taking out before the rest is done by diagonals.
+    fn best_pieces(&self) -> Vec<Piece> {
+        let used = self.0.iter().fold(0, |used, bits| used | bits);
+        let density = |columns: u64| self.0.iter().map(|bits| (bits & columns).count_ones()).sum::<u32>();
+        let bytes = (used.trailing_zeros()..64)
+            .step_by(8)
+            .map(|start| used & 0xff << start)
+            .filter(|&columns| columns != 0);
+        let kinds: [(u32, Vec<(u32, Piece)>); 3] = [
+            (COLUMN_COST, ones(used).map(|column| (density(1 << column), Piece::Column(column))).collect()),
+            (ROW_COST, (0..64).map(|row| (self.0[row].count_ones(), Piece::Row(row))).collect()),
+            (TABLE_COST, bytes.map(|columns| (density(columns), Piece::Table(columns))).collect()),
+        ];
+        let (mut least, mut best) = (self.cost(), Vec::new());
+        for (price, mut pieces) in kinds {
+            pieces.sort_by_key(|&(density, _)| std::cmp::Reverse(density));
+            let mut rest = *self;
+            for (count, &(_, piece)) in (1..=8).zip(pieces.iter().take_while(|&&(density, _)| density > 1)) {
+                rest = rest.without(piece);
+                if rest.cost() + count * price < least {
+                    least = rest.cost() + count * price;
+                    best = pieces[..count as usize].iter().map(|&(_, piece)| piece).collect();
+                }
+            }
+        }
+        best
+    }
+}
+
+/// Moves a word up by `distance`, or down for a negative one.
+fn shift(graph: &mut Graph, word: Value, distance: i64) -> Value {
+    graph.apply_with(if distance < 0 { Op::ShiftRight } else { Op::ShiftLeft }, word, distance.abs())
+}
+
+/// The piece as a word, and the bits of that word that count.
+fn build_piece(graph: &mut Graph, word: Value, matrix: &Matrix, piece: Piece) -> (Value, u64) {
+    match piece {
+        Piece::Table(columns) => {
+            let start = columns.trailing_zeros();
+            let moved = shift(graph, word, -i64::from(start));
+            let last = u64::MAX >> (columns >> start).leading_zeros();
+            let index = graph.apply_with(Op::And, moved, last as i64);
+            let table = (0..=last).map(|index| matrix.image(index << start & columns) as i64).collect();
+            (graph.lookup(table, index), u64::MAX)
+        }
+        Piece::Column(column) => (graph.bit(word, column), matrix.image(1 << column)),
+        Piece::Row(row) => {
+            let taken = graph.apply_with(Op::And, word, matrix.0[row] as i64);
+            let count = graph.build(Node::CountOnes(taken));
+            (shift(graph, count, row as i64), 1 << row)
+        }
+    }
+}
+
+/// A word whose bits are these forms. Bits without a form may be anything.
+pub fn build(graph: &mut Graph, forms: &[Option<Form>], recovered: &mut Recovered) -> Value {
+    let (mut cared, mut inverted) = (0u64, 0u64);
+    let mut matrices: Vec<(Value, Matrix)> = Vec::new();
+    for (row, form) in forms.iter().enumerate().filter_map(|(row, form)| Some((row, form.as_ref()?))) {
+        cared |= 1 << row;
+        inverted |= u64::from(form.inverted) << row;
+        for &(word, bits) in &form.terms {
+            let place = matrices.binary_search_by_key(&word, |&(own, _)| own).unwrap_or_else(|place| {
+                matrices.insert(place, (word, Matrix([0; 64])));
+                place
+            });
+            matrices[place].1.0[row] = bits;
+        }
+    }
+    let mut parts: Vec<(Value, u64)> = Vec::new();
+    for (word, mut matrix) in matrices {
+        while let Some(pieces) =
+            Some(&matrix).filter(|matrix| matrix.cost() > DIAGONAL_COST).map(Matrix::best_pieces)
+            && !pieces.is_empty()
+        {
+            for piece in pieces {
+                recovered.tables += usize::from(matches!(piece, Piece::Table(_)));
+                parts.push(build_piece(graph, word, &matrix, piece));
+                matrix = matrix.without(piece);
+            }
+        }
+        let mut diagonals = [0u64; 127];
+        for (row, &bits) in matrix.0.iter().enumerate() {
+            ones(bits).for_each(|column| diagonals[63 + row - column as usize] |= 1 << row);
+        }
+        for (distance, &rows) in (-63..).zip(&diagonals).filter(|&(_, &rows)| rows != 0) {
+            recovered.shifts += usize::from(rows.count_ones() > 1);
+            parts.push((shift(graph, word, distance), rows));
+        }
+    }
+    let word = combine(graph, &parts, cared);
+    if inverted == cared && inverted != 0 { !word } else { graph.apply_with(Op::Xor, word, inverted as i64) }
+}
+
+/// The exclusive or of the parts, each under its mask. Parts with one mask share it.
+fn combine(graph: &mut Graph, parts: &[(Value, u64)], cared: u64) -> Value {
+    let mut groups: Vec<(u64, Value)> = Vec::new();
+    for &(part, mask) in parts {
+        let mask = if graph.facts(part).largest() & cared & !mask == 0 { u64::MAX } else { mask };
+        match groups.iter_mut().find(|(shared, _)| *shared == mask) {
+            Some((_, sum)) => *sum = graph.xor(*sum, part),
+            None => groups.push((mask, part)),
+        }
+    }
+    let mut masked: Vec<Value> =
+        groups.into_iter().map(|(mask, sum)| graph.apply_with(Op::And, sum, mask as i64)).collect();
+    // A balanced tree keeps the chain of dependent operations short.
+    while masked.len() > 1 {
+        masked = masked
+            .chunks(2)
+            .map(|pair| graph.xor(pair[0], pair.get(1).copied().unwrap_or(Value::ZERO)))
+            .collect();
+    }
+    masked.pop().unwrap_or(Value::ZERO)
+}

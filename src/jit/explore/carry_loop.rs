@@ -1,0 +1,244 @@
+//! Proves that a loop, or a recursion, adds two words, and skips to its last round.
+//!
+//! One round is run on unknowns. If the next test is on `p & q` or `(p & q) << 1`, the round takes
+//! `p, q` to `p ^ q, (p & q) << 1`, and all else that it changes depends on `p` and `q` alone, then
+//! the final state is that round applied to the last `p` and `q`. Their exclusive or is the sum,
+//! and they themselves are computed only if something looks at them.
+
+use super::merge::Arm;
+use super::{Explorer, Path};
+use crate::jit::expr::{Name, Node, Ripple, Until, Value};
+use crate::jit::state::{Cell, State};
+use crate::jit::symbolic::{Obstacle, Question};
+use crate::machine::Op;
+use esojit_runtime::memory::Side;
+
+/// A carry moves up a bit each round.
+const MOST_ROUNDS: i64 = 65;
+/// How often to try again with more of the state unknown.
+const ATTEMPTS: usize = 3;
+
+/// Something that a round may change.
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    /// A depth on the call stack.
+    Stack(usize),
+    Register(usize),
+}
+
+/// The loop under study.
+struct Subject {
+    lane: usize,
+    /// The outcome of its test that goes round again.
+    again: i64,
+    /// How many cells a round uses, and how many it leaves behind under the next round's.
+    frame: usize,
+    residue: usize,
+}
+
+/// A round that was run on unknowns.
+struct Round {
+    /// The places that it changes, each with its unknown and its value afterwards.
+    changes: Vec<(Place, Value, Value)>,
+    /// The word that is tested next, and that sends it round again if it is not zero.
+    tested: Value,
+    end: Path,
+}
+
+impl Explorer<'_> {
+    /// `arm` has gone from the test at `fork` round to the same test. Gives the state at that test
+    /// when the loop is about to end.
+    pub(super) fn skip_carry_loop(&mut self, fork: &Path, arm: &Arm, again: i64) -> Option<Path> {
+        let lane = self.request.hints.call_stack?.index();
+        let tested = self.tested_word(arm, again)?;
+        if !matches!(self.graph.node(tested), Node::Binary(Op::And | Op::ShiftLeft, ..)) {
+            return None;
+        }
+        let (mut first, mut last) = (fork.clone(), arm.path.clone());
+        let (before, after) = (&first.state.lanes[lane], &last.state.lanes[lane]);
+        let height = before.tip(Side::Back).growth;
+        let residue = usize::try_from(after.tip(Side::Back).growth - height).ok()?;
+        let frame = residue.max(usize::try_from(height - after.touched).ok()?);
+        let subject = Subject { lane, again, frame, residue };
+        if frame > before.cells.len() {
+            return None;
+        }
+        let round = self.generic_round(&subject, &mut first, &mut last)?;
+        let (p, q, until) = self.adder_operands(&round)?;
+        if residue > 0 && !self.frames_are_transparent(&subject, &round)? {
+            return None;
+        }
+        let actual: Vec<_> = round
+            .changes
+            .iter()
+            .map(|&(place, unknown, _)| (unknown, self.get(&subject, &mut first, place)))
+            .collect();
+        let ripple = Ripple(self.graph.substitute(p, &actual), self.graph.substitute(q, &actual), until);
+        let ends =
+            [(p, self.graph.build(Node::LastSum(ripple))), (q, self.graph.build(Node::LastCarry(ripple)))];
+        for &(place, _, value) in &round.changes {
+            let value = self.graph.substitute(value, &ends);
+            let oldest = round.changes.iter().map(|&(_, unknown, _)| unknown).min()?;
+            let is_unknown = |node: &Value| round.changes.iter().any(|(_, unknown, _)| unknown == node);
+            let is_fresh = |node: Value| node >= oldest && ends.iter().all(|&(_, end)| end != node);
+            if self.graph.cone([value], is_fresh).iter().any(is_unknown) {
+                return None;
+            }
+            set(&subject, &mut last.state, place, value);
+        }
+        // The rounds that are skipped would have needed room, and the memory limit is exact.
+        self.header().peaks[lane][Side::Back as usize] += MOST_ROUNDS * residue as i64;
+        self.lifter.recovered.carry_loops.insert(fork.state.pc);
+        Some(last)
+    }
+
+    fn tested_word(&mut self, arm: &Arm, again: i64) -> Option<Value> {
+        let Some(Obstacle::Fork(Question::Test(condition), _)) = arm.obstacle else { return None };
+        let (core, holds) = self.graph.truth(condition);
+        (holds == (again != 0)).then_some(core)
+    }
+
+    fn get(&mut self, subject: &Subject, path: &mut Path, place: Place) -> Value {
+        match place {
+            Place::Register(index) => self.writer(path).read_register(index),
+            Place::Stack(depth) => {
+                let place = path.state.lanes[subject.lane].place(Side::Back, depth);
+                self.writer(path).read(subject.lane, place)
+            }
+        }
+    }
+
+    /// The places whose values differ between two states.
+    fn differences(&mut self, subject: &Subject, one: &mut Path, other: &mut Path) -> Vec<Place> {
+        let registers = other.state.registers.iter().map(|&(index, _)| Place::Register(index));
+        let mut places: Vec<Place> = (0..subject.frame).map(Place::Stack).chain(registers).collect();
+        places.retain(|&place| self.get(subject, one, place) != self.get(subject, other, place));
+        places
+    }
+
+    fn unknown(&mut self, number: usize) -> Value {
+        // Loops inside the round have unknowns of their own.
+        self.graph.variable(Name::Hypothetical((number * 16 + self.merging.len()) as u32), 64)
+    }
+
+    /// Takes the loop's test one way, and runs on to the next decision that cannot be merged.
+    fn run_from_test(&mut self, start: &Path, outcome: i64) -> Option<Arm> {
+        let mut arm = Arm::new(start.clone());
+        arm.path.state.facts.clear();
+        arm.path.state.lanes.iter_mut().for_each(|lane| lane.touched = i64::MAX);
+        let Err(Obstacle::Fork(question @ Question::Test(_), _)) = self.step(&mut arm.path, true) else {
+            return None;
+        };
+        // The outcome may hold for this one step only: the proof must not lean on it.
+        self.settle(&mut arm.path, question, outcome);
+        self.step(&mut arm.path, true).ok()?;
+        arm.path.state.facts.clear();
+        while arm.obstacle.is_none() || self.unblock(&mut arm).is_some() {
+            self.advance(&mut arm)?;
+        }
+        Some(arm)
+    }
+
+    /// Runs a round with unknowns in every place that rounds change.
+    fn generic_round(&mut self, subject: &Subject, first: &mut Path, second: &mut Path) -> Option<Round> {
+        let mut places = self.differences(subject, first, second);
+        for _ in 0..ATTEMPTS {
+            let mut start = first.clone();
+            for (number, &place) in places.iter().enumerate() {
+                set(subject, &mut start.state, place, self.unknown(number));
+            }
+            let arm = self.run_from_test(&start, subject.again)?;
+            let (tested, mut end) = (self.tested_word(&arm, subject.again)?, arm.path);
+            let (before, after) =
+                (start.state.lanes[subject.lane].tip(Side::Back).growth, &end.state.lanes[subject.lane]);
+            let keeps_to_frame = after.touched >= before - subject.frame as i64;
+            if end.state.pc != start.state.pc
+                || after.tip(Side::Back).growth != before + subject.residue as i64
+                || !keeps_to_frame
+            {
+                return None;
+            }
+            let mut further = self.differences(subject, &mut start, &mut end);
+            further.retain(|place| !places.contains(place));
+            if further.is_empty() {
+                let change =
+                    |(number, place)| (place, self.unknown(number), self.get(subject, &mut end, place));
+                return Some(Round {
+                    changes: places.into_iter().enumerate().map(change).collect(),
+                    tested,
+                    end,
+                });
+            }
+            places.extend(further);
+        }
+        None
+    }
+
+    fn adder_operands(&mut self, round: &Round) -> Option<(Value, Value, Until)> {
+        let (overlap, until) = match self.graph.as_binary_with(Op::ShiftLeft, round.tested) {
+            Some((overlap, 1)) => (overlap, Until::NoCarry),
+            _ => (round.tested, Until::NoOverlap),
+        };
+        let (a, b) = self.graph.as_binary(Op::And, overlap)?;
+        let next: Vec<_> = round.changes.iter().map(|&(_, unknown, value)| (unknown, value)).collect();
+        let expected = (self.graph.xor(a, b), self.graph.apply_with(Op::ShiftLeft, overlap, 1));
+        let mut adds = |&(p, q): &(Value, Value)| {
+            (self.graph.substitute(p, &next), self.graph.substitute(q, &next)) == expected
+        };
+        [(a, b), (b, a)].into_iter().find(|pair| adds(pair)).map(|(p, q)| (p, q, until))
+    }
+
+    /// Whether returning through a recursion's middle frames leaves no trace: unwinding three
+    /// frames must give what unwinding the outer two gives, whatever they hold. Then, by
+    /// induction, any number of them can be left out.
+    fn frames_are_transparent(&mut self, subject: &Subject, round: &Round) -> Option<bool> {
+        let next: Vec<_> = round.changes.iter().map(|&(_, unknown, value)| (unknown, value)).collect();
+        let mut end = round.end.clone();
+        let mut count = round.changes.len();
+        let mut generic = |explorer: &mut Self, value: Option<Value>| {
+            count += 1;
+            Cell::Dirty(
+                value
+                    .filter(|&value| explorer.graph.as_constant(value).is_some())
+                    .unwrap_or_else(|| explorer.unknown(count)),
+            )
+        };
+        let (mut outer, mut middle, mut inner) = (Vec::new(), Vec::new(), Vec::new());
+        for depth in (0..subject.frame + subject.residue).rev() {
+            let value = self.get(subject, &mut end, Place::Stack(depth));
+            if depth < subject.frame {
+                inner.push(generic(self, Some(value)));
+            } else {
+                let in_later_rounds = self.graph.substitute(value, &next);
+                outer.push(generic(self, None));
+                middle.push(generic(self, Some(in_later_rounds)));
+            }
+        }
+        for (_, cell) in &mut end.state.registers {
+            *cell = generic(self, cell.value());
+        }
+        let [long, short] = [[&outer[..], &middle, &inner].concat(), [outer, inner].concat()].map(|cells| {
+            let mut start = end.clone();
+            let window = &mut start.state.lanes[subject.lane];
+            (window.cells, window.gap) = (cells.into(), Some(0));
+            let arm = self.run_from_test(&start, 1 - subject.again)?;
+            let State { pc, lanes, registers, .. } = arm.path.state;
+            let registers: Vec<_> =
+                registers.into_iter().map(|(index, cell)| (index, cell.value())).collect();
+            let is_returning = matches!(arm.obstacle, Some(Obstacle::Fork(Question::Choice(_), _)));
+            is_returning.then(|| (pc, lanes[subject.lane].cells.clone(), registers))
+        });
+        Some(long? == short?)
+    }
+}
+
+fn set(subject: &Subject, state: &mut State, place: Place, value: Value) {
+    match place {
+        Place::Register(index) => state.set_register(index, Cell::Dirty(value)),
+        Place::Stack(depth) => {
+            let window = &mut state.lanes[subject.lane];
+            let place = window.place(Side::Back, depth);
+            window.cells[place] = Cell::Dirty(value);
+        }
+    }
+}

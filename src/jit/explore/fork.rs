@@ -1,0 +1,157 @@
+//! Decisions that are left to run time: a guard where one outcome has been seen, else a branch.
+
+use super::{BLOCK_SIZE, Explorer, Path};
+use crate::jit::expr::Value;
+use crate::jit::ir::{BlockId, Reason, Terminator};
+use crate::jit::profile::Site;
+use crate::jit::state::Fact;
+use crate::jit::symbolic::Question;
+use crate::machine::Op;
+
+/// How a path goes on without splitting.
+pub(super) enum Onward {
+    /// Both outcomes were compiled, and the path is where they meet again.
+    Merged(Path),
+    /// The path is to run the same step again, with the outcome known.
+    Guarded(Path),
+}
+
+impl Explorer<'_> {
+    pub(super) fn fork(
+        &mut self,
+        mut path: Path,
+        question: Question,
+        ordinal: u32,
+        paths: &mut Vec<Path>,
+    ) -> Option<Onward> {
+        let outcomes = self.likely_outcomes(question, Site { pc: path.state.pc, ordinal });
+        if let Some(merged) = self.merge_outcomes(&mut path, question, &outcomes) {
+            return Some(Onward::Merged(merged));
+        }
+        let branch = |explorer: &mut Self, outcome: i64| {
+            let mut branch =
+                Path { block: explorer.tree().add(Terminator::Open), checkpoint: None, ..path.clone() };
+            explorer.settle(&mut branch, question, outcome);
+            branch
+        };
+        let (terminator, branches) = match (question, outcomes.as_slice()) {
+            (_, []) => {
+                self.leave(path, Reason::Miss);
+                return None;
+            }
+            (_, &[only]) => {
+                let condition = self.condition(&mut path, question, only);
+                self.guard(&mut path, condition);
+                self.settle(&mut path, question, only);
+                return Some(Onward::Guarded(path));
+            }
+            (Question::Choice(value), _) => {
+                let branches: Vec<Path> = outcomes.iter().map(|&outcome| branch(self, outcome)).collect();
+                let cases =
+                    outcomes.iter().copied().zip(branches.iter().map(|branch| branch.block)).collect();
+                (Terminator::Switch { value, cases, default: self.fresh_exit(&mut path) }, branches)
+            }
+            _ => {
+                let branches = vec![branch(self, 0), branch(self, 1)];
+                let condition = self.condition(&mut path, question, 1);
+                (
+                    Terminator::Branch { condition, then: branches[1].block, otherwise: branches[0].block },
+                    branches,
+                )
+            }
+        };
+        self.finish(path.block, path.state.steps, terminator);
+        paths.extend(branches);
+        None
+    }
+
+    /// The outcomes to compile: those seen or, when compiling ahead of any run, those possible.
+    pub(super) fn likely_outcomes(&self, question: Question, site: Site) -> Vec<i64> {
+        let mut outcomes: Vec<i64> = self.request.profile.outcomes(site).collect();
+        match question {
+            Question::Choice(value) => {
+                let facts = self.graph.facts(value);
+                outcomes.retain(|&outcome| {
+                    outcome as u64 & facts.zeros == 0 && !outcome as u64 & facts.ones == 0
+                });
+                if let Some(derivation) = self.graph.derive(value) {
+                    outcomes.extend(derivation.results().filter(|_| self.request.is_eager));
+                    outcomes.retain(|&outcome| derivation.results().any(|possible| possible == outcome));
+                }
+                outcomes.sort_unstable();
+                outcomes.dedup();
+            }
+            Question::Test(_) if self.request.is_eager => outcomes = vec![0, 1],
+            Question::Holds(..) if outcomes.is_empty() => outcomes = vec![1],
+            // Steps that share a position may share an ordinal between a test and a choice.
+            _ => outcomes.retain(|outcome| matches!(outcome, 0 | 1)),
+        }
+        outcomes
+    }
+
+    fn merge_outcomes(&mut self, path: &mut Path, question: Question, outcomes: &[i64]) -> Option<Path> {
+        let (pair, is_exhaustive) = match (question, outcomes) {
+            (Question::Test(_), _) => ([1, 0], true),
+            (Question::Choice(_), &[first, second]) => ([first, second], false),
+            _ => return None,
+        };
+        let before = self.tree()[path.block].statements.len();
+        let Some(merged) = self.merge(path, question, pair, outcomes.len() == 2) else {
+            self.tree()[path.block].statements.truncate(before);
+            return None;
+        };
+        if !is_exhaustive {
+            let [first, second] = pair.map(|outcome| self.condition(path, question, outcome));
+            let either = self.graph.apply(Op::Or, first, second);
+            self.guard(path, either);
+        }
+        Some(merged)
+    }
+
+    /// The condition that a question has this outcome.
+    pub(super) fn condition(&mut self, path: &mut Path, question: Question, outcome: i64) -> Value {
+        let holds = match question {
+            Question::Choice(value) => return self.graph.apply_with(Op::Equal, value, outcome),
+            Question::Test(value) => value,
+            Question::Holds(end, count) => self.writer(path).has_cells(end.lane.index(), count),
+        };
+        if outcome == 0 { self.graph.apply(Op::Equal, holds, Value::ZERO) } else { holds }
+    }
+
+    /// Makes a path's state agree with an outcome.
+    pub(super) fn settle(&mut self, path: &mut Path, question: Question, outcome: i64) {
+        let condition = self.condition(path, question, outcome);
+        path.state.assume(&mut self.graph, condition, true);
+        match question {
+            Question::Test(_) => {}
+            Question::Choice(value) => path.state.learn(value, Fact::Is(outcome)),
+            Question::Holds(end, count) => {
+                let (mut writer, lane) = (self.writer(path), end.lane.index());
+                if outcome != 0 {
+                    writer.reframe(lane, writer.depths_for(end, count));
+                }
+                let known = writer.state.lanes[lane].cells.len();
+                let has_more = writer.has_cells(lane, known + 1);
+                if writer.state.verdict(writer.graph, has_more) == Some(false) {
+                    writer.close_gap(lane, known);
+                }
+            }
+        }
+    }
+
+    /// An exit at this very step. A loop mostly ends here, and so needs none of its older values.
+    fn fresh_exit(&mut self, path: &mut Path) -> BlockId {
+        self.spend(BLOCK_SIZE + self.write_back_size(&path.state));
+        let mut checkpoint = None;
+        let exit = self.writer(path).miss(&mut checkpoint);
+        path.checkpoint = checkpoint;
+        exit
+    }
+
+    fn guard(&mut self, path: &mut Path, condition: Value) {
+        if path.state.verdict(&mut self.graph, condition) != Some(true) {
+            let exit = self.fresh_exit(path);
+            self.writer(path).guard(condition, exit);
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! Simplifies comparisons and selections, and finds the few values that a jump target can have.
+
+use super::{Graph, Node, Value};
+use crate::machine::Op;
+use smallvec::{SmallVec, smallvec};
+
+/// How many operations with constants may lie between a target and the choice behind it.
+const LONGEST_DERIVATION: u32 = 8;
+/// How many nodes a selected value may have for its condition to be tried on it.
+const SMALL_EXPRESSION: usize = 6;
+
+/// A value that follows from one with few possibilities.
+pub struct Derivation {
+    source: Value,
+    /// Each value of the source, and what follows from it.
+    cases: SmallVec<[(i64, i64); 3]>,
+}
+
+impl Derivation {
+    pub fn results(&self) -> impl Iterator<Item = i64> {
+        self.cases.iter().map(|&(_, result)| result)
+    }
+}
+
+impl Graph {
+    /// Reduces a condition to its core. It holds if the core is not zero or, given `false`, is zero.
+    pub fn truth(&mut self, condition: Value) -> (Value, bool) {
+        match self.node(condition) {
+            _ if condition.is_inverted() && self.facts(condition).is_mask => (!condition, false),
+            _ if condition.is_inverted() => (condition, true),
+            Node::Binary(op @ (Op::Equal | Op::NotEqual), a, Value::ZERO) => {
+                let (core, holds) = self.truth(a);
+                (core, holds == (op == Op::NotEqual))
+            }
+            Node::Binary(Op::NotEqual, a, b) => (self.intern(Node::Binary(Op::Equal, a, b)), false),
+            _ => (condition, true),
+        }
+    }
+
+    pub fn derive(&self, value: Value) -> Option<Derivation> {
+        self.derive_within(value, LONGEST_DERIVATION)
+    }
+
+    fn derive_within(&self, value: Value, depth: u32) -> Option<Derivation> {
+        let itself = |values: &[i64]| Derivation {
+            source: value.plain(),
+            cases: values.iter().map(|&v| (v, v)).collect(),
+        };
+        let mut derivation = match self.node(value) {
+            Node::Reciprocal(_) => itself(&[-1, 0, 1]),
+            _ if self.facts(value.plain()).is_boolean() => itself(&[0, 1]),
+            Node::Select(source, then, otherwise) if self.facts(source).is_boolean() => Derivation {
+                source,
+                cases: smallvec![(0, self.as_constant(otherwise)?), (1, self.as_constant(then)?)],
+            },
+            Node::Binary(op, a, b) if depth > 0 => {
+                let (left, right) = (self.as_constant(a), self.as_constant(b));
+                let mut inner = self.derive_within(
+                    if left.is_some() || a == b { b } else { right.and(Some(a))? },
+                    depth - 1,
+                )?;
+                for (_, result) in &mut inner.cases {
+                    *result = op.apply(left.unwrap_or(*result), right.unwrap_or(*result));
+                }
+                inner
+            }
+            _ => return None,
+        };
+        if value.is_inverted() {
+            derivation.cases.iter_mut().for_each(|(_, result)| *result = !*result);
+        }
+        Some(derivation)
+    }
+
+    pub(super) fn simplify_equality(&mut self, op: Op, a: Value, b: Value) -> Option<Value> {
+        let opposite = if op == Op::Equal { Op::NotEqual } else { Op::Equal };
+        if a == b {
+            return Some(self.constant(op.apply(0, 0)));
+        }
+        let number = self.as_constant(b)?;
+        if a.is_inverted() {
+            return Some(self.apply(op, !a, !b));
+        }
+        if let Some(derivation) = self.derive(a).filter(|derivation| derivation.source != a) {
+            let mut matching = derivation.cases.iter().filter(|&&(_, result)| result == number);
+            match (matching.next(), matching.next()) {
+                (None, _) => return Some(self.constant(op.apply(0, 1))),
+                (Some(&(only, _)), None) => return Some(self.apply_with(op, derivation.source, only)),
+                _ => {}
+            }
+        }
+        let is_boolean = self.facts(a).is_boolean();
+        Some(match (self.node(a), number) {
+            (_, 1) if is_boolean => self.apply(opposite, a, Value::ZERO),
+            (_, 0) if is_boolean && op == Op::NotEqual => a,
+            (Node::Binary(Op::Equal, x, y), 0) => self.apply(Op::NotEqual, x, y),
+            (Node::Binary(Op::NotEqual, x, y), 0) => self.apply(Op::Equal, x, y),
+            (Node::Binary(Op::Xor | Op::Sub, x, y), 0) => self.apply(op, x, y),
+            (Node::Reciprocal(x), 1 | -1) => self.apply(op, x, b),
+            (Node::Reciprocal(x), 0) => {
+                // Only -1 and 1 have a reciprocal, and only they give 0 or 2 here.
+                let next = self.apply_with(Op::Add, x, 1);
+                let rest = self.apply_with(Op::And, next, !2);
+                self.apply(opposite, rest, Value::ZERO)
+            }
+            _ => return None,
+        })
+    }
+
+    pub(super) fn simplify_select(
+        &mut self,
+        condition: Value,
+        then: Value,
+        otherwise: Value,
+    ) -> Option<Value> {
+        let (core, holds) = self.truth(condition);
+        if !holds {
+            return Some(self.select(core, otherwise, then));
+        }
+        if core != condition {
+            return Some(self.select(core, then, otherwise));
+        }
+        let facts = self.facts(core);
+        if facts.ones != 0 || core == Value::ZERO {
+            return Some(if core == Value::ZERO { otherwise } else { then });
+        }
+        if facts.is_mask {
+            let difference = self.xor(then, otherwise);
+            let change = self.and(core, difference);
+            return Some(self.xor(otherwise, change));
+        }
+        match (self.as_constant(then), self.as_constant(otherwise)) {
+            (Some(a), Some(b)) if a == b => Some(self.constant(a)),
+            (Some(1), Some(0)) => Some(self.apply(Op::NotEqual, core, Value::ZERO)),
+            (Some(0), Some(1)) => Some(self.apply(Op::Equal, core, Value::ZERO)),
+            _ if otherwise == core => Some(self.select(core, then, Value::ZERO)),
+            _ => self.is_when_zero(then, core, otherwise).then_some(then),
+        }
+    }
+
+    /// Whether `value` is plainly `expected` wherever `zero` is zero.
+    fn is_when_zero(&mut self, value: Value, zero: Value, expected: Value) -> bool {
+        if let Some((p, q)) = self.as_sum(value) {
+            // Without carries a sum is an exclusive or; without overlap it is an or as well.
+            let overlap = self.and(p, q);
+            let carries = self.apply_with(Op::ShiftLeft, overlap, 1);
+            let is_xor = (zero == overlap || zero == carries) && expected == self.xor(p, q);
+            if is_xor || zero == overlap && expected == self.apply(Op::Or, p, q) {
+                return true;
+            }
+        }
+        let mut budget = SMALL_EXPRESSION;
+        let is_small =
+            |node: Value| node > zero.plain() && budget.checked_sub(1).map(|left| budget = left).is_some();
+        let nodes = self.cone([value], is_small).len();
+        nodes < SMALL_EXPRESSION && self.substitute(value, &[(zero, Value::ZERO)]) == expected
+    }
+}

@@ -1,0 +1,104 @@
+//! `@`: finding a file, and appending it to the running program.
+
+use super::listing::{END, Era, Target};
+use super::routine::ROUTINES;
+use super::{Blarb, STACK};
+use crate::lang::{Extension, Failure};
+use crate::machine::Pc;
+use crate::source::Source;
+use esojit_runtime::memory::Caller;
+use esojit_runtime::{Fault, Vm, library};
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStringExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// Longer than any path.
+const LONGEST_NAME: usize = 4096;
+
+impl Era {
+    /// The names under which the bundled library is included. Each gives all of it.
+    pub(super) fn bundle_names(self) -> &'static [&'static str] {
+        match self {
+            Self::Of2017 => &["lib.blarb"],
+            Self::Of2020 => &["@sys/lib", "@sys/logic", "@sys/memory", "@sys/io"],
+        }
+    }
+}
+
+impl Blarb {
+    /// Runs the `@` at `pc`.
+    pub(super) fn include_from_stack(&mut self, vm: &mut Vm, pc: Pc) -> Result<Extension, Failure> {
+        let stack = vm.memory.lane_mut(STACK.lane);
+        let length = stack.cells().rev().position(|word| word == 0).ok_or(Fault::Underflow("stack"))?;
+        let name = stack.cells().rev().take(length.min(LONGEST_NAME)).map(|word| word as u8).collect();
+        let folder =
+            self.listing.location(pc).map(|here| here.source.folder().to_owned()).unwrap_or_default();
+        let lines = self.listing.lines.len();
+        let mut pending = vec![(OsString::from_vec(name), folder)];
+        while let Some((name, folder)) = pending.pop() {
+            if let Some(source) = self.find(&name, &folder)? {
+                let leading = self.listing.append(&source).map_err(|error| Failure::Load(error.into()))?;
+                if self.listing.era == Era::Of2020 {
+                    pending.extend(
+                        leading.into_iter().rev().map(|name| (name.into(), source.folder().to_owned())),
+                    );
+                }
+            }
+        }
+        stack.extend(STACK.side, -(length as i64) - 1);
+        Ok(Extension { next: pc.next(), grew: self.listing.lines.len() != lines })
+    }
+
+    /// The file that an include names, unless it is in the program already. The bundle is added here.
+    fn find(&mut self, name: &OsString, folder: &Path) -> Result<Option<Arc<Source>>, Failure> {
+        let fault = |reason: String| Fault::Include { name: name.to_string_lossy().into_owned(), reason };
+        let mut file = name.clone();
+        if self.listing.era == Era::Of2020 {
+            file.push(".blarb");
+        }
+        let beside = folder.join(&file);
+        let found = self.loader.find(&beside).map_err(fault)?.map(|canonical| (beside, canonical));
+        // A working directory that is out of reach is simply not searched.
+        let at_work = || Some((PathBuf::from(&file), self.loader.find(file.as_ref()).ok()??));
+        match found.or_else(at_work) {
+            Some((_, canonical)) if canonical.is_dir() => Err(fault("it is a folder".to_owned()).into()),
+            Some((_, canonical)) if !self.included.insert(canonical.clone()) => Ok(None),
+            Some((path, canonical)) => {
+                self.loader.read(&path, &canonical).map(Some).map_err(|error| Failure::Load(error.into()))
+            }
+            None if self.listing.era.bundle_names().iter().any(|bundled| name == bundled) => {
+                self.add_bundle().map(|()| None)
+            }
+            None => Err(fault(format!("there is no file `{}`", file.display())).into()),
+        }
+    }
+
+    fn add_bundle(&mut self) -> Result<(), Failure> {
+        if std::mem::replace(&mut self.has_bundle, true) {
+            return Ok(());
+        }
+        // Running on into the bundle ends the program.
+        self.listing.lines.push(END);
+        if self.pure_library {
+            let exit = match self.listing.era {
+                Era::Of2017 => &library::BLARB_EXIT_2017,
+                Era::Of2020 => &library::BLARB_EXIT_2020,
+            };
+            for (name, text) in library::BLARB.iter().chain([exit]) {
+                self.listing
+                    .append(&Source::bundled(name, text))
+                    .map_err(|error| Failure::Load(error.into()))?;
+            }
+        }
+        for &(name, routine) in ROUTINES {
+            let target = if self.pure_library {
+                self.listing.target(Caller::Library, name)
+            } else {
+                Target::Native(routine)
+            };
+            self.listing.offer(name, target);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,259 @@
+//! A Blarb program as numbered lines of instructions. It grows as files are included.
+
+use super::routine::Routine;
+use super::token::{Kind, Operator, Token, tokens};
+use crate::machine::Pc;
+use crate::source::{Diagnostic, Location, Origin, Source};
+use esojit_runtime::memory::Caller;
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+/// The language changed between its description and its author's last VM.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Era {
+    Of2017,
+    Of2020,
+}
+
+impl Era {
+    /// The first literal include decides, or else a call written `0$name`.
+    pub fn of(source: &Arc<Source>) -> Self {
+        let mut era = Self::Of2017;
+        for line in source.code().lines() {
+            let kinds: Vec<_> = tokens(source, line).into_iter().flatten().map(|token| token.kind).collect();
+            for start in 0..kinds.len() {
+                match &kinds[start..] {
+                    [Kind::Text(name), Kind::Operator(Operator::Include), ..] => {
+                        return if name.ends_with(".blarb") { Self::Of2017 } else { Self::Of2020 };
+                    }
+                    [Kind::Number(0), Kind::Operator(Operator::GetRegister), Kind::Call(_), ..] => {
+                        era = Self::Of2020
+                    }
+                    _ => {}
+                }
+            }
+        }
+        era
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LabelId(u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    Unknown,
+    Line(u32),
+    Native(Routine),
+}
+
+#[derive(Clone, Debug)]
+pub struct Label {
+    pub name: String,
+    pub target: Target,
+    /// Whether the program itself defines it, which hides a bundled routine.
+    is_own: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    Push(i64),
+    /// Pushes the string with this index.
+    PushText(u32),
+    Operate(Operator),
+    Call(LabelId),
+    /// Follows the tokens of the line with this number, and moves on to the next.
+    EndLine(i64),
+    /// Outside the program.
+    End,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Instruction {
+    pub action: Action,
+    /// The position of its line's `EndLine`.
+    pub line_end: Pc,
+    /// The bundle is in the 2020 dialect, whatever the program's.
+    pub era: Era,
+    pub caller: Caller,
+}
+
+#[derive(Clone)]
+pub struct Listing {
+    pub era: Era,
+    pub instructions: Vec<Instruction>,
+    pub lines: Vec<Pc>,
+    pub texts: Vec<String>,
+    pub warnings: Vec<Diagnostic>,
+    labels: Vec<Label>,
+    /// The bundle's names are apart from the program's.
+    names: FxHashMap<(Caller, String), LabelId>,
+    offsets: Vec<u32>,
+    /// Each source, with its first position.
+    sources: Vec<(Pc, Arc<Source>)>,
+}
+
+/// Where every line outside the program leads.
+pub const END: Pc = Pc(0);
+
+impl Listing {
+    pub fn new(era: Era) -> Self {
+        Self {
+            era,
+            instructions: vec![Instruction {
+                action: Action::End,
+                line_end: END,
+                era,
+                caller: Caller::Program,
+            }],
+            lines: Vec::new(),
+            texts: Vec::new(),
+            warnings: Vec::new(),
+            labels: Vec::new(),
+            names: FxHashMap::default(),
+            offsets: vec![0],
+            sources: Vec::new(),
+        }
+    }
+
+    /// Appends a file's lines. Gives the names in its leading include lines.
+    pub fn append(&mut self, source: &Arc<Source>) -> Result<Vec<String>, Diagnostic> {
+        let (era, caller) = self.begin(source);
+        let mut leading_includes = Vec::new();
+        let mut is_leading = true;
+        for line in source.code().lines() {
+            let tokens = tokens(source, line)?;
+            if tokens.is_empty() && era == Era::Of2020 {
+                continue;
+            }
+            let names = tokens.chunks(2).map(|pair| match pair {
+                [Token { kind: Kind::Text(name), .. }, at]
+                    if at.kind == Kind::Operator(Operator::Include) =>
+                {
+                    Some(name.clone())
+                }
+                _ => None,
+            });
+            match names.collect::<Option<Vec<_>>>().filter(|_| is_leading) {
+                Some(names) => leading_includes.extend(names),
+                None => is_leading = false,
+            }
+            let start = self.add_line(source, line, tokens, self.lines.len() as i64, (era, caller))?;
+            self.lines.push(start);
+        }
+        Ok(leading_includes)
+    }
+
+    /// Adds a line that has no number of its own, and takes `number` for one.
+    pub fn append_outside(&mut self, source: &Arc<Source>, number: i64) -> Result<Pc, Diagnostic> {
+        let tokens = tokens(source, source.code())?;
+        if let Some(label) = tokens.iter().find(|token| matches!(token.kind, Kind::Definition(_))) {
+            return Err(
+                Diagnostic::error("a line run in place cannot define a label").at(source.locate(label.text))
+            );
+        }
+        let kind = self.begin(source);
+        self.add_line(source, source.code(), tokens, number, kind)
+    }
+
+    fn begin(&mut self, source: &Arc<Source>) -> (Era, Caller) {
+        self.sources.push((Pc::new(self.instructions.len()), Arc::clone(source)));
+        if source.origin == Origin::Bundle {
+            (Era::Of2020, Caller::Library)
+        } else {
+            (self.era, Caller::Program)
+        }
+    }
+
+    fn add_line(
+        &mut self,
+        source: &Arc<Source>,
+        line: &str,
+        tokens: Vec<Token>,
+        number: i64,
+        (era, caller): (Era, Caller),
+    ) -> Result<Pc, Diagnostic> {
+        let first_call = tokens.iter().position(|token| matches!(token.kind, Kind::Call(_)));
+        if let Some(late) = first_call.and_then(|call| tokens.get(call + 1)) {
+            let (message, at) = ("nothing after a call on its line can run", source.locate(late.text));
+            if era == Era::Of2020 {
+                return Err(Diagnostic::error(message)
+                    .at(at)
+                    .help("--dialect 2017 skips it instead".to_owned()));
+            }
+            self.warnings.push(Diagnostic::warning(message).at(at));
+        }
+        let mut actions = Vec::with_capacity(tokens.len() + 1);
+        for Token { kind, text } in tokens {
+            let action = match kind {
+                Kind::Number(number) => Action::Push(number),
+                Kind::Operator(operator) => Action::Operate(operator),
+                Kind::Call(name) => Action::Call(self.intern(caller, name)),
+                Kind::Text(text) => {
+                    self.texts.push(text);
+                    Action::PushText(self.texts.len() as u32 - 1)
+                }
+                Kind::Definition(name) => {
+                    let id = self.intern(caller, name);
+                    let label = &mut self.labels[id.0 as usize];
+                    if label.is_own {
+                        return Err(Diagnostic::error(format!("label `{name}` is defined twice"))
+                            .at(source.locate(text)));
+                    }
+                    (label.target, label.is_own) = (Target::Line(number as u32), true);
+                    continue;
+                }
+            };
+            actions.push((action, source.offset_of(text)));
+        }
+        let start = Pc::new(self.instructions.len());
+        let line_end = Pc::new(start.index() + actions.len());
+        actions.push((Action::EndLine(number), source.offset_of(line) + line.len()));
+        for (action, offset) in actions {
+            self.instructions.push(Instruction { action, line_end, era, caller });
+            self.offsets.push(offset as u32);
+        }
+        Ok(start)
+    }
+
+    fn intern(&mut self, caller: Caller, name: &str) -> LabelId {
+        *self.names.entry((caller, name.to_owned())).or_insert_with(|| {
+            self.labels.push(Label { name: name.to_owned(), target: Target::Unknown, is_own: false });
+            LabelId(self.labels.len() as u32 - 1)
+        })
+    }
+
+    /// Lets the program call a bundled routine, unless it has a label of that name.
+    pub fn offer(&mut self, name: &str, target: Target) {
+        let id = self.intern(Caller::Program, name);
+        let label = &mut self.labels[id.0 as usize];
+        if !label.is_own {
+            label.target = target;
+        }
+    }
+
+    #[inline(always)]
+    pub fn label(&self, id: LabelId) -> &Label {
+        &self.labels[id.0 as usize]
+    }
+
+    pub fn target(&self, caller: Caller, name: &str) -> Target {
+        self.names.get(&(caller, name.to_owned())).map_or(Target::Unknown, |&id| self.label(id).target)
+    }
+
+    /// The names that the program can call.
+    pub fn known_names(&self) -> impl Iterator<Item = &str> {
+        let callable = |caller: Caller, id: LabelId| {
+            caller == Caller::Program && self.label(id).target != Target::Unknown
+        };
+        self.names
+            .iter()
+            .filter(move |((caller, _), id)| callable(*caller, **id))
+            .map(|((_, name), _)| name.as_str())
+    }
+
+    pub fn location(&self, pc: Pc) -> Option<Location> {
+        let (_, source) = self.sources[..self.sources.partition_point(|&(start, _)| start <= pc)].last()?;
+        Some(source.at(*self.offsets.get(pc.index())? as usize))
+    }
+}

@@ -1,0 +1,115 @@
+//! The names of the languages and their dialects.
+
+use std::fmt;
+use std::path::Path;
+
+/// A language that esojit runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Language {
+    /// The Unremarkable StackMachine.
+    Usm,
+    /// One stack, one deque, and lines that act as coroutines.
+    Karma,
+    /// A stack language whose only jump rewrites its target.
+    Slip,
+    /// Two stacks of bits, and NAND.
+    SoulMate,
+    /// A systems language with NAND as its only operator.
+    Blarb,
+}
+
+/// A variant of one language.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// Karma with 64-bit values, free spacing and comments.
+    KarmaWide,
+    /// SLIP with 8-bit values, as in its author's interpreter.
+    Slip8Bit,
+    /// SoulMate with sections and imports.
+    SoulMateAssembly,
+    /// SoulMate in which braces mean nothing.
+    SoulMateRaw,
+    /// Blarb as first described.
+    Blarb2017,
+    /// Blarb as its author's last VM runs it.
+    Blarb2020,
+}
+
+impl Language {
+    pub(crate) const ALL: [Self; 5] = [Self::Usm, Self::Karma, Self::Slip, Self::SoulMate, Self::Blarb];
+
+    /// The name that `--lang` takes.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Usm => "usm",
+            Self::Karma => "karma",
+            Self::Slip => "slip",
+            Self::SoulMate => "soulmate",
+            Self::Blarb => "blarb",
+        }
+    }
+
+    pub(crate) fn extensions(self) -> &'static [&'static str] {
+        match self {
+            Self::Usm => &["usd", "usm"],
+            Self::Karma => &["karma", "kar"],
+            Self::Slip => &["slip"],
+            Self::SoulMate => &["sm", "soulmate"],
+            Self::Blarb => &["blarb"],
+        }
+    }
+
+    /// The language that a file's extension stands for, in any letter case.
+    pub fn from_path(path: impl AsRef<Path>) -> Option<Self> {
+        let extension = path.as_ref().extension()?;
+        let fits =
+            |language: &Self| language.extensions().iter().any(|known| extension.eq_ignore_ascii_case(known));
+        Self::ALL.into_iter().find(fits)
+    }
+}
+
+impl fmt::Display for Language {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(match self {
+            Self::Usm => "USM",
+            Self::Karma => "Karma",
+            Self::Slip => "SLIP",
+            Self::SoulMate => "SoulMate",
+            Self::Blarb => "Blarb",
+        })
+    }
+}
+
+impl Dialect {
+    pub(crate) const ALL: [Self; 6] = [
+        Self::KarmaWide,
+        Self::Slip8Bit,
+        Self::SoulMateAssembly,
+        Self::SoulMateRaw,
+        Self::Blarb2017,
+        Self::Blarb2020,
+    ];
+
+    pub(crate) fn language(self) -> Language {
+        match self {
+            Self::KarmaWide => Language::Karma,
+            Self::Slip8Bit => Language::Slip,
+            Self::SoulMateAssembly | Self::SoulMateRaw => Language::SoulMate,
+            Self::Blarb2017 | Self::Blarb2020 => Language::Blarb,
+        }
+    }
+
+    /// The name that `--dialect` takes.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::KarmaWide => "wide",
+            Self::Slip8Bit => "8bit",
+            Self::SoulMateAssembly => "asm",
+            Self::SoulMateRaw => "raw",
+            Self::Blarb2017 => "2017",
+            Self::Blarb2020 => "2020",
+        }
+    }
+}

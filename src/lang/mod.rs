@@ -1,0 +1,212 @@
+//! The five languages: their syntax and their meaning, and nothing about how they are run.
+
+pub mod blarb;
+mod catalogue;
+pub mod karma;
+pub mod slip;
+pub mod soulmate;
+pub mod usm;
+
+pub use catalogue::{Dialect, Language};
+
+use crate::machine::{Flow, Machine, Pc, Step};
+use crate::source::{Diagnostic, Location, describe_character};
+use esojit_runtime::io::is_minus;
+use esojit_runtime::memory::{LaneId, Width};
+use esojit_runtime::{Fault, Layout, Limit, State, Stop, Vm};
+use std::io::{self, Write};
+use std::ops::Range;
+
+/// What a program's instructions do.
+pub trait Semantics: Program + Clone + 'static {
+    /// Runs the instruction at `pc`. See [`crate::machine`] for the rule that it must keep.
+    fn step<M: Machine>(&self, machine: &mut M, pc: Pc) -> Step<Flow>;
+}
+
+/// All else that the engine and the tools need to know about a loaded program.
+pub trait Program: Send + Sync {
+    fn layout(&self) -> Layout;
+
+    /// Sets up a new machine, and gives the first position.
+    fn start(&self, _vm: &mut Vm) -> Result<Pc, Limit> {
+        Ok(Pc(0))
+    }
+
+    /// Writes the output that the language holds back until the end.
+    fn finish(&self, _vm: &mut Vm, _pc: Pc, _ended_normally: bool) -> Result<(), Stop> {
+        Ok(())
+    }
+
+    /// Runs an instruction whose step gave [`Flow::Extend`].
+    fn extend(&mut self, _vm: &mut Vm, _pc: Pc) -> Result<Extension, Failure> {
+        unreachable!("this language's programs do not extend themselves")
+    }
+
+    /// The instruction at `pc` as it is now. There is none where no step would be spent.
+    fn instruction(&self, vm: &Vm, pc: Pc) -> Option<String>;
+
+    fn location(&self, pc: Pc) -> Option<Location>;
+
+    /// The named parts of the state. The first is the stack that messages show.
+    fn parts(&self, pc: Pc) -> Vec<Part>;
+
+    /// Writes the program as it was understood.
+    fn write_code(&self, out: &mut dyn Write) -> io::Result<()>;
+
+    /// The warnings that have not been taken yet.
+    fn take_warnings(&mut self) -> Vec<Diagnostic> {
+        Vec::new()
+    }
+
+    /// A likely remedy for a fault at `pc`.
+    fn advice(&self, _pc: Pc, _fault: &Fault) -> Option<String> {
+        None
+    }
+
+    /// How the instruction at `pc` came to be there, innermost first.
+    fn provenance(&self, _pc: Pc) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// The position of a named place.
+    fn label(&self, _name: &str) -> Result<Pc, Diagnostic> {
+        Err(Diagnostic::error("this language has no labels"))
+    }
+
+    /// Prepares a line of code to run outside the program, and gives its position. It ends in
+    /// [`Flow::End`].
+    fn admit_line(&mut self, _vm: &mut Vm, _text: &str) -> Result<Pc, Diagnostic> {
+        Err(Diagnostic::error("only Blarb can run a line in place"))
+    }
+
+    /// For a program whose code changes: every position that now holds an instruction.
+    fn mutable_extent(&self, _vm: &Vm) -> Option<Range<u32>> {
+        None
+    }
+
+    fn was_rewritten(&self, _vm: &Vm, _pc: Pc) -> bool {
+        false
+    }
+
+    /// The total that a profile counts this instruction toward.
+    fn category(&self, _vm: &Vm, _pc: Pc) -> Option<&'static str> {
+        None
+    }
+
+    fn hints(&self) -> Hints {
+        Hints::default()
+    }
+
+    /// The registers that say where the code at `pc` will come back to.
+    fn return_registers(&self, _pc: Pc) -> Range<usize> {
+        0..0
+    }
+}
+
+/// Facts about a language that help the compiler. None of them affects results.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Hints {
+    /// The stack that holds return addresses. The deeper it is, the further inside calls we are.
+    pub call_stack: Option<LaneId>,
+    /// A short lane for each of whose lengths code is worth compiling apart.
+    pub phase_lane: Option<LaneId>,
+}
+
+pub struct Extension {
+    pub next: Pc,
+    /// Whether any code was added, which may change what the old code means.
+    pub grew: bool,
+}
+
+/// Why a run ended early.
+#[derive(Clone, Debug)]
+pub enum Failure {
+    Stop(Stop),
+    /// A file that was included on the way does not load.
+    Load(Box<Diagnostic>),
+}
+
+impl<T: Into<Stop>> From<T> for Failure {
+    fn from(stop: T) -> Self {
+        Self::Stop(stop.into())
+    }
+}
+
+/// A named sequence of numbers in the machine's state.
+#[derive(Clone, Copy, Debug)]
+pub struct Part {
+    pub name: &'static str,
+    pub place: Place,
+    /// Whether it is a key of the state's JSON. The others are for the debugger and for comparing.
+    pub is_promised: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    Lane(LaneId),
+    Registers,
+    Heap,
+    /// SLIP's buffer, which takes two lanes.
+    Buffer,
+}
+
+impl Part {
+    pub fn new(name: &'static str, place: Place) -> Self {
+        Self { name, place, is_promised: true }
+    }
+
+    pub fn lane(name: &'static str, lane: LaneId) -> Self {
+        Self::new(name, Place::Lane(lane))
+    }
+
+    pub fn unpromised(self) -> Self {
+        Self { is_promised: false, ..self }
+    }
+
+    pub fn len(&self, state: State) -> usize {
+        match self.place {
+            Place::Lane(id) => state.memory.lane(id).len() as usize,
+            Place::Registers => state.registers.len(),
+            Place::Heap => state.memory.heap.bytes().len(),
+            Place::Buffer => slip::entries(state.memory).count(),
+        }
+    }
+
+    /// Its numbers, bottom or front first.
+    pub fn values<'a>(&self, state: State<'a>) -> Box<dyn DoubleEndedIterator<Item = i64> + 'a> {
+        match self.place {
+            Place::Lane(id) => {
+                let lane = state.memory.lane(id);
+                let sign = if lane.spec.width == Width::Bit { -1 } else { 1 };
+                Box::new(lane.cells().map(move |cell| cell * sign))
+            }
+            Place::Registers => Box::new(state.registers.iter().copied()),
+            Place::Heap => Box::new(state.memory.heap.bytes().iter().map(|&byte| byte.into())),
+            Place::Buffer => Box::new(slip::entries(state.memory).map(slip::Entry::value)),
+        }
+    }
+}
+
+/// Reads a decimal integer with an optional sign. One too large for `i128` saturates.
+fn parse_integer(word: &str) -> Option<i128> {
+    let negative = word.strip_prefix(is_minus);
+    let digits = negative.or(word.strip_prefix('+')).unwrap_or(word);
+    let is_number = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+    let magnitude = is_number.then(|| digits.parse().unwrap_or(i128::MAX))?;
+    Some(if negative.is_some() { -magnitude } else { magnitude })
+}
+
+/// A word for a message, cut short if it is long.
+fn quote(word: &str) -> String {
+    match word.char_indices().nth(40) {
+        Some((cut, _)) => format!("`{}...`", &word[..cut]),
+        None => format!("`{word}`"),
+    }
+}
+
+/// Names a character in a rejected word that may look like another.
+fn foreign_character(word: &str) -> Option<String> {
+    word.chars()
+        .find(|character| !character.is_ascii())
+        .map(|found| format!("it contains {}", describe_character(found)))
+}

@@ -1,0 +1,226 @@
+//! SLIP: a stack, an output buffer that can be read back, and a jump that rewrites its target.
+
+mod buffer;
+mod syntax;
+
+pub use buffer::{Entry, entries};
+
+use super::{Part, Place, Program, Semantics};
+use crate::machine::{End, Flow, Machine, Op, Pc, Step};
+use crate::source::{Diagnostic, Location, Source};
+use buffer::{ENTRIES, NUMBER, NUMBERS};
+use esojit_runtime::memory::{LaneSpec, Width, code};
+use esojit_runtime::{Fault, Layout, Limit, Service, Stop, Vm};
+use std::io::{self, Write};
+use std::ops::Range;
+use std::sync::Arc;
+use syntax::{Listing, NAMES, Opcode};
+
+const STACK: End = End::back(0, Width::Word);
+
+const DEFAULT_BUFFER: u64 = 1 << 20;
+/// What the stack and the buffer each hold in the `8bit` dialect.
+const NARROW_CAPACITY: u64 = 2048;
+
+/// How to run a SLIP program.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// The `8bit` dialect.
+    pub narrow: bool,
+    pub buffer_limit: Option<u64>,
+    /// Whether the buffer is shown on a terminal as it changes, not written at the end.
+    pub live: bool,
+}
+
+#[derive(Clone)]
+pub struct Slip {
+    listing: Arc<Listing>,
+    source: Arc<Source>,
+    settings: Settings,
+}
+
+/// Code put in front of the program has negative positions, which a [`Pc`] cannot hold.
+#[inline(always)]
+fn position(pc: Pc) -> i64 {
+    i64::from(pc.0) - code::CAPACITY
+}
+
+#[inline(always)]
+fn pc_at(position: i64) -> Pc {
+    Pc((position + code::CAPACITY) as u32)
+}
+
+impl Slip {
+    pub fn parse(source: Arc<Source>, settings: Settings) -> Result<Self, Diagnostic> {
+        Ok(Self { listing: Arc::new(syntax::parse(&source)?), source, settings })
+    }
+
+    #[inline(always)]
+    fn wrap<M: Machine>(&self, m: &mut M, value: M::Value) -> M::Value {
+        if self.settings.narrow { m.signed_byte(value) } else { value }
+    }
+
+    #[inline(always)]
+    fn show<M: Machine>(&self, m: &mut M, service: Service, arguments: &[M::Value]) -> Step {
+        if self.settings.live { m.call(service, arguments).map(drop) } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    fn read<M: Machine>(&self, m: &mut M) -> Step {
+        if !m.holds(ENTRIES, 1)? {
+            let byte = m.call(Service::ReadByte, &[])?;
+            let byte = self.wrap(m, byte);
+            return m.push(STACK, byte);
+        }
+        let entry = m.peek(ENTRIES, 0);
+        let is_number = m.apply_with(Op::And, entry, NUMBER);
+        let is_number = m.test(is_number)?;
+        let [value] = if is_number { m.top(NUMBERS)? } else { [entry] };
+        self.show(m, Service::Erase, &[])?;
+        m.discard(ENTRIES, 1);
+        m.discard(NUMBERS, is_number.into());
+        m.push(STACK, value)
+    }
+
+    #[inline(always)]
+    fn interrupt<M: Machine>(m: &mut M, pc: Pc) -> Step<Flow> {
+        let [opcode] = m.top(STACK)?;
+        let is_opcode = m.apply_with(Op::UnsignedLess, opcode, NAMES.len() as i64);
+        if !m.test(is_opcode)? {
+            return Ok(Flow::Next(pc.next()));
+        }
+        let [_, distance] = m.top(STACK)?;
+        let target = position(pc).saturating_add(m.choose(distance)?);
+        let opcode = m.choose(opcode)?;
+        m.rewrite(target, opcode as u8)?;
+        m.discard(STACK, 2);
+        Ok(Flow::Jump(pc_at(target)))
+    }
+
+    fn mnemonic(&self, opcode: u8, position: i64) -> String {
+        match Opcode::from_number(opcode) {
+            Opcode::PushZero => "PUSH 0".to_owned(),
+            Opcode::PushLiteral => format!("PUSH {}", self.listing.literals[position as usize]),
+            _ => NAMES[usize::from(opcode)].to_owned(),
+        }
+    }
+}
+
+impl Semantics for Slip {
+    #[inline(always)]
+    fn step<M: Machine>(&self, m: &mut M, pc: Pc) -> Step<Flow> {
+        let Some(opcode) = m.fetch(position(pc))? else { return Ok(Flow::End) };
+        match Opcode::from_number(opcode) {
+            Opcode::Nop => {}
+            opcode @ (Opcode::Add | Opcode::Sub) => {
+                let [left, right] = m.top(STACK)?;
+                let result = m.apply(if opcode == Opcode::Add { Op::Add } else { Op::Sub }, left, right);
+                let result = self.wrap(m, result);
+                m.replace(STACK, 2, result)?;
+            }
+            Opcode::Read => self.read(m)?,
+            Opcode::Write => {
+                let [value] = m.top(STACK)?;
+                let is_byte = m.apply_with(Op::UnsignedLess, value, 256);
+                m.require(is_byte, || Fault::NotAByte)?;
+                let byte = m.apply_with(Op::And, value, 255);
+                self.show(m, Service::ShowByte, &[byte])?;
+                m.push(ENTRIES, byte)?;
+            }
+            Opcode::Print => {
+                let [value] = m.top(STACK)?;
+                self.show(m, Service::ShowNumber, &[value])?;
+                m.push(NUMBERS, value)?;
+                m.push_constant(ENTRIES, NUMBER).inspect_err(|_| m.discard(NUMBERS, 1))?;
+            }
+            Opcode::Int => return Self::interrupt(m, pc),
+            Opcode::Pop => {
+                m.need(STACK, 1)?;
+                m.discard(STACK, 1);
+            }
+            Opcode::PushZero => m.push_constant(STACK, 0)?,
+            Opcode::PushLiteral => {
+                let literal = m.constant(self.listing.literals[position(pc) as usize]);
+                let literal = self.wrap(m, literal);
+                m.push(STACK, literal)?;
+            }
+            Opcode::Swap => {
+                let [top, second] = m.top(STACK)?;
+                m.replace(STACK, 2, top)?;
+                m.push(STACK, second)?;
+            }
+        }
+        Ok(Flow::Next(pc.next()))
+    }
+}
+
+impl Program for Slip {
+    fn layout(&self) -> Layout {
+        let Settings { narrow, buffer_limit, .. } = self.settings;
+        let stack = LaneSpec::stack("stack", STACK.width);
+        let entries = buffer_limit.unwrap_or(if narrow { NARROW_CAPACITY } else { DEFAULT_BUFFER });
+        let instructions = code::CAPACITY as u64;
+        let lanes = vec![
+            if narrow { stack.holding(NARROW_CAPACITY, Limit::Stack(NARROW_CAPACITY)) } else { stack },
+            LaneSpec::stack("buffer", ENTRIES.width).holding(entries, Limit::Buffer(entries)),
+            LaneSpec::stack("buffer", NUMBERS.width),
+            LaneSpec::deque("code", Width::Byte).holding(instructions, Limit::Code(instructions)),
+        ];
+        Layout { lanes, ..Layout::default() }
+    }
+
+    fn start(&self, vm: &mut Vm) -> Result<Pc, Limit> {
+        vm.memory.load_code(&self.listing.opcodes).map(|()| pc_at(0))
+    }
+
+    fn finish(&self, vm: &mut Vm, _: Pc, _: bool) -> Result<(), Stop> {
+        entries(&vm.memory).take_while(|_| !self.settings.live).try_for_each(|entry| match entry {
+            Entry::Byte(byte) => vm.io.write_byte(byte),
+            Entry::Number(number) => vm.io.write_number(number),
+        })
+    }
+
+    fn instruction(&self, vm: &Vm, pc: Pc) -> Option<String> {
+        vm.memory.opcode(position(pc)).map(|opcode| self.mnemonic(opcode, position(pc)))
+    }
+
+    fn location(&self, pc: Pc) -> Option<Location> {
+        let offset = self.listing.offsets.get(usize::try_from(position(pc)).ok()?)?;
+        Some(self.source.at(*offset as usize))
+    }
+
+    fn parts(&self, _: Pc) -> Vec<Part> {
+        vec![Part::lane("stack", STACK.lane), Part::new("buffer", Place::Buffer)]
+    }
+
+    fn write_code(&self, out: &mut dyn Write) -> io::Result<()> {
+        (0..)
+            .zip(&self.listing.opcodes)
+            .try_for_each(|(at, &opcode)| writeln!(out, "{}", self.mnemonic(opcode, at)))
+    }
+
+    fn advice(&self, _: Pc, fault: &Fault) -> Option<String> {
+        let wraps = *fault == Fault::NotAByte && self.settings.narrow;
+        wraps.then(|| "in --dialect 8bit, values from 128 up wrap to negative ones".to_owned())
+    }
+
+    fn provenance(&self, pc: Pc) -> Vec<String> {
+        let grown = self.location(pc).is_none();
+        Vec::from_iter(
+            grown.then(|| format!("in code that INT added, at {:+} from the first line", position(pc))),
+        )
+    }
+
+    fn mutable_extent(&self, vm: &Vm) -> Option<Range<u32>> {
+        let extent = vm.memory.code_extent();
+        Some(pc_at(extent.start).0..pc_at(extent.end).0)
+    }
+
+    fn was_rewritten(&self, vm: &Vm, pc: Pc) -> bool {
+        vm.memory.was_rewritten(position(pc))
+    }
+
+    fn category(&self, vm: &Vm, pc: Pc) -> Option<&'static str> {
+        (vm.memory.opcode(position(pc))? == Opcode::Int as u8).then_some("INTs")
+    }
+}

@@ -1,0 +1,102 @@
+//! Finds every file that a program imports.
+
+use crate::source::{Diagnostic, Loader, Origin, Source, near_miss};
+use esojit_runtime::io::is_blank;
+use esojit_runtime::library::SOULMATE;
+use rustc_hash::FxHashSet;
+use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Identity {
+    Disk(PathBuf),
+    Bundled(&'static str),
+}
+
+/// Splits a source into its leading import lines and the rest.
+pub fn split(source: &Source) -> (&str, &str) {
+    let is_import =
+        |line: &&str| line.trim_start_matches(is_blank).chars().next().is_none_or(|first| first == '#');
+    source.code().split_at(source.code().split_inclusive('\n').take_while(is_import).map(str::len).sum())
+}
+
+/// Every file of a program, each once, and after those that it imports.
+pub fn gather(main: &Arc<Source>, loader: &Loader) -> Result<Vec<Arc<Source>>, Diagnostic> {
+    let mut seen = FxHashSet::from_iter(loader.identity(main).map(Identity::Disk));
+    let mut ordered = Vec::new();
+    let mut open = vec![(Arc::clone(main), imports_of(main, loader)?.into_iter())];
+    while let Some((_, imports)) = open.last_mut() {
+        match imports.find(|(identity, _)| seen.insert(identity.clone())) {
+            Some((_, source)) => open.push((Arc::clone(&source), imports_of(&source, loader)?.into_iter())),
+            None => ordered.extend(open.pop().map(|(source, _)| source)),
+        }
+    }
+    Ok(ordered)
+}
+
+fn imports_of(source: &Arc<Source>, loader: &Loader) -> Result<Vec<(Identity, Arc<Source>)>, Diagnostic> {
+    let lines =
+        split(source).0.lines().filter_map(|line| line.trim_start_matches(is_blank).strip_prefix('#'));
+    let names = lines.flat_map(|line| line.split(',')).map(|name| name.trim_matches(is_blank));
+    let mut files = Vec::new();
+    for name in names.filter(|name| !name.is_empty()) {
+        let found = match source.origin {
+            Origin::Bundle => Ok(from_bundle(&Path::new(&source.name).with_file_name(name), 1)),
+            _ => from_disk(&source.folder().join(name), loader)
+                .map(|files| files.or_else(|| from_bundle(Path::new(name), 0))),
+        };
+        let missing = || {
+            let folders = SOULMATE.iter().filter_map(|(path, _)| Some(path.rsplit_once('/')?.0));
+            let help = near_miss(name, SOULMATE.iter().map(|(path, _)| *path).chain(folders));
+            Diagnostic::error(format!("cannot import `{name}`: it is neither on disk nor bundled")).help(help)
+        };
+        files.extend(
+            found
+                .and_then(|found| found.ok_or_else(missing))
+                .map_err(|error| error.at(source.locate(name)))?,
+        );
+    }
+    Ok(files)
+}
+
+fn from_disk(path: &Path, loader: &Loader) -> Result<Option<Vec<(Identity, Arc<Source>)>>, Diagnostic> {
+    let refusal = |reason: String| Diagnostic::error(format!("cannot import `{}`: {reason}", path.display()));
+    let Some(canonical) = loader.find(path).map_err(refusal)? else { return Ok(None) };
+    if !canonical.is_dir() {
+        return Ok(Some(vec![(Identity::Disk(canonical.clone()), loader.read(path, &canonical)?)]));
+    }
+    let listing =
+        canonical.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect());
+    let mut names: Vec<_> = listing.map_err(|error| refusal(error.to_string()))?;
+    names.sort();
+    let mut files = Vec::new();
+    for name in names {
+        let path = path.join(&name);
+        if let Some(canonical) = loader.find(&path).map_err(refusal)?.filter(|found| found.is_file()) {
+            match loader.read(&path, &canonical) {
+                Ok(source) => files.push((Identity::Disk(canonical), source)),
+                // File managers and editors leave hidden binary files in folders.
+                Err(_) if name.as_encoded_bytes().starts_with(b".") => {}
+                Err(error) => return Err(error),
+            }
+        }
+    }
+    Ok(Some(files))
+}
+
+/// The bundled file or folder at `path`, not counting its first `skip` components.
+fn from_bundle(path: &Path, skip: usize) -> Option<Vec<(Identity, Arc<Source>)>> {
+    let mut plain = PathBuf::new();
+    for component in path.components().skip(skip) {
+        match component {
+            Component::ParentDir => drop(plain.pop()),
+            Component::CurDir => {}
+            other => plain.push(other),
+        }
+    }
+    let files =
+        SOULMATE.iter().filter(|(name, _)| Path::new(name).ancestors().take(2).any(|place| place == plain));
+    let files: Vec<_> =
+        files.map(|&(name, text)| (Identity::Bundled(name), Source::bundled(name, text))).collect();
+    (!files.is_empty()).then_some(files)
+}

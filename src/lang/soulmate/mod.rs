@@ -1,0 +1,230 @@
+//! SoulMate: two stacks of bits, and NAND.
+//!
+//! Which stack is active is the low bit of the position, so `,` costs nothing once compiled. The
+//! unread bits of the current input byte wait on a third, hidden stack.
+
+mod assembly;
+mod code;
+
+use super::{Dialect, Hints, Part, Program, Semantics};
+use crate::machine::{End, Flow, Machine, Op, Pc, Step};
+use crate::source::{Diagnostic, Loader, Location, Source};
+use assembly::Assembly;
+use code::{Code, Command};
+use esojit_runtime::io::Prompt;
+use esojit_runtime::memory::{LaneSpec, Width};
+use esojit_runtime::{Layout, Service, Stop, Vm};
+use std::io::{self, Write};
+use std::sync::{Arc, OnceLock};
+
+const UNREAD: End = End::back(2, Width::Bit);
+const HINT: &str = "(reading bits from standard input: type a line, and Ctrl-D to end it)\n";
+const COMMANDS_PER_LINE: usize = 100;
+
+/// Where the code came from, for finding an instruction's place.
+enum Text {
+    Raw { source: Arc<Source>, offsets: OnceLock<Vec<u32>> },
+    Assembled(Assembly),
+}
+
+#[derive(Clone)]
+pub struct SoulMate {
+    code: Code,
+    text: Arc<Text>,
+}
+
+#[inline(always)]
+fn active(pc: Pc) -> End {
+    End::back(pc.index() & 1, Width::Bit)
+}
+
+#[inline(always)]
+fn other(pc: Pc) -> End {
+    active(Pc(pc.0 ^ 1))
+}
+
+impl SoulMate {
+    pub fn load(
+        source: Arc<Source>,
+        dialect: Option<Dialect>,
+        entry: Option<&str>,
+        loader: &Loader,
+    ) -> Result<Self, Diagnostic> {
+        let is_assembly =
+            dialect.map_or(source.code().contains('{'), |chosen| chosen == Dialect::SoulMateAssembly);
+        let (commands, text) = if is_assembly {
+            let assembly = Assembly::load(source, entry.unwrap_or("main"), loader)?;
+            (assembly.expand(), Text::Assembled(assembly))
+        } else if entry.is_some() {
+            return Err(Diagnostic::error(format!(
+                "--entry names a section, but `{}` is raw code",
+                source.name
+            )));
+        } else {
+            let commands = source.code().bytes().filter_map(Command::from_byte).collect();
+            (commands, Text::Raw { source, offsets: OnceLock::new() })
+        };
+        match Code::new(commands) {
+            Ok(code) => Ok(Self { code, text: Arc::new(text) }),
+            Err((index, message)) => Err(Diagnostic::error(message).at(text.location(index))),
+        }
+    }
+}
+
+impl Text {
+    fn location(&self, index: usize) -> Option<Location> {
+        match self {
+            Self::Assembled(assembly) => assembly.trace(index).pop().map(|(location, _)| location),
+            Self::Raw { source, offsets } => {
+                let offsets = offsets.get_or_init(|| {
+                    let bytes = (source.offset_of(source.code()) as u32..).zip(source.code().bytes());
+                    bytes.filter(|&(_, byte)| Command::from_byte(byte).is_some()).map(|(at, _)| at).collect()
+                });
+                Some(source.at(*offsets.get(index)? as usize))
+            }
+        }
+    }
+}
+
+/// Makes sure that `stack` has `N` bits, top first, by putting input bits under those it has.
+#[inline(always)]
+fn operands<M: Machine, const N: usize>(m: &mut M, stack: End) -> Step<[M::Value; N]> {
+    if !m.holds(stack, N)? {
+        let present = usize::from(N == 2 && m.holds(stack, 1)?);
+        supply(m, stack, present, N - present)?;
+    }
+    Ok(std::array::from_fn(|depth| m.peek(stack, depth)))
+}
+
+/// Puts `missing` input bits under the `present` bits of a stack, the first bit uppermost.
+fn supply<M: Machine>(m: &mut M, stack: End, present: usize, missing: usize) -> Step {
+    let mut unread = 0;
+    while unread < missing && m.holds(UNREAD, unread + 1)? {
+        unread += 1;
+    }
+    let byte = if unread < missing { Some(m.call(Service::ReadByteOrZero, &[])?) } else { None };
+    let mut bits = smallvec::SmallVec::<[M::Value; 2]>::new();
+    bits.extend((0..present).map(|depth| m.peek(stack, depth)));
+    bits.extend((0..unread).map(|depth| m.peek(UNREAD, depth)));
+    m.discard(stack, present);
+    m.discard(UNREAD, unread);
+    if let Some(byte) = byte {
+        let left = 8 - (missing - unread) as u32;
+        bits.extend((left..8).rev().map(|index| m.bit(byte, index)));
+        for index in 0..left {
+            let bit = m.bit(byte, index);
+            m.push(UNREAD, bit)?;
+        }
+    }
+    bits.into_iter().rev().try_for_each(|bit| m.push(stack, bit))
+}
+
+/// `[`: pops a bit and tests it. No decision may follow a read, so on an empty stack this only
+/// fetches the bit, and the instruction runs again.
+#[inline(always)]
+fn condition<M: Machine>(m: &mut M, stack: End) -> Step<Option<bool>> {
+    if !m.holds(stack, 1)? {
+        return supply(m, stack, 0, 1).map(|()| None);
+    }
+    let bit = m.peek(stack, 0);
+    let bit = m.apply_with(Op::NotEqual, bit, 0);
+    let is_set = m.test(bit)?;
+    m.discard(stack, 1);
+    Ok(Some(is_set))
+}
+
+impl Semantics for SoulMate {
+    #[inline(always)]
+    fn step<M: Machine>(&self, m: &mut M, pc: Pc) -> Step<Flow> {
+        let (index, stack) = (pc.index() / 2, active(pc));
+        let at = |index: usize| Pc::new(index * 2 + pc.index() % 2);
+        let Some(command) = self.code.command(index) else { return Ok(Flow::End) };
+        match command {
+            Command::Duplicate => {
+                let [bit] = operands(m, stack)?;
+                m.push(stack, bit)?;
+            }
+            Command::Swap => {
+                let [top, second] = operands(m, stack)?;
+                m.replace(stack, 2, top)?;
+                m.push(stack, second)?;
+            }
+            Command::Switch => return Ok(Flow::Next(Pc(at(index + 1).0 ^ 1))),
+            Command::Move => {
+                let [bit] = operands(m, stack)?;
+                m.discard(stack, 1);
+                m.push(other(pc), bit)?;
+            }
+            Command::Nand => {
+                let [top, second] = operands(m, stack)?;
+                let result = m.nand(top, second);
+                m.replace(stack, 2, result)?;
+            }
+            Command::Open => {
+                return Ok(match condition(m, stack)? {
+                    Some(true) => Flow::Jump(at(index + 1)),
+                    Some(false) => Flow::Jump(at(self.code.partner(index) + 1)),
+                    None => Flow::Pass(pc),
+                });
+            }
+            Command::Close => return Ok(Flow::Next(at(self.code.partner(index)))),
+        }
+        Ok(Flow::Next(at(index + 1)))
+    }
+}
+
+impl Program for SoulMate {
+    fn layout(&self) -> Layout {
+        let lanes = vec![LaneSpec::stack("stack", Width::Bit); 3];
+        Layout { lanes, prompt: Prompt::Once(HINT), ..Layout::default() }
+    }
+
+    fn finish(&self, vm: &mut Vm, pc: Pc, ended_normally: bool) -> Result<(), Stop> {
+        if ended_normally {
+            vm.io.write_all(vm.memory.lane(active(pc).lane).packed_from_top())
+        } else {
+            Ok(())
+        }
+    }
+
+    fn instruction(&self, _: &Vm, pc: Pc) -> Option<String> {
+        self.code.command(pc.index() / 2).map(|command| char::from(command as u8).to_string())
+    }
+
+    fn location(&self, pc: Pc) -> Option<Location> {
+        self.text.location(pc.index() / 2)
+    }
+
+    fn parts(&self, pc: Pc) -> Vec<Part> {
+        let unread = Part::lane("unread", UNREAD.lane).unpromised();
+        vec![Part::lane("active", active(pc).lane), Part::lane("other", other(pc).lane), unread]
+    }
+
+    fn write_code(&self, out: &mut dyn Write) -> io::Result<()> {
+        self.code.commands().chunks(COMMANDS_PER_LINE).try_for_each(|line| {
+            out.write_all(&line.iter().map(|&command| command as u8).chain([b'\n']).collect::<Vec<_>>())
+        })
+    }
+
+    fn provenance(&self, pc: Pc) -> Vec<String> {
+        let Text::Assembled(assembly) = &*self.text else { return Vec::new() };
+        let trace = assembly.trace(pc.index() / 2);
+        let describe = |(depth, (location, section)): (usize, &(Location, &str))| match depth {
+            0 => format!("in section `{section}`"),
+            _ => format!("pasted at {location}, in section `{section}`"),
+        };
+        trace.iter().rev().enumerate().map(describe).collect()
+    }
+
+    fn category(&self, _: &Vm, pc: Pc) -> Option<&'static str> {
+        match self.code.command(pc.index() / 2)? {
+            Command::Nand => Some("NANDs"),
+            Command::Move => Some("moves between stacks"),
+            _ => None,
+        }
+    }
+
+    fn hints(&self) -> Hints {
+        Hints { phase_lane: Some(UNREAD.lane), ..Hints::default() }
+    }
+}

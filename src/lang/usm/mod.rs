@@ -1,0 +1,155 @@
+//! USM: one stack of 64-bit integers, and a jump to any computed position.
+
+use super::{Part, Program, Semantics, foreign_character, parse_integer, quote};
+use crate::machine::{End, Flow, Machine, Op, Pc, Step};
+use crate::source::{Diagnostic, Location, Source};
+use esojit_runtime::io::{Prompt, is_blank, is_minus};
+use esojit_runtime::memory::{LaneSpec, Width};
+use esojit_runtime::{Fault, Layout, Service, Vm};
+use std::io::{self, Write};
+use std::sync::Arc;
+
+const STACK: End = End::back(0, Width::Word);
+/// Up to this many copies, `@` is worth compiling as that many pushes.
+const FEW_COPIES: u64 = 64;
+
+#[derive(Clone, Copy, Debug)]
+enum Word {
+    /// `-> n`
+    Number(i64),
+    /// `b a -> a op b`
+    Arithmetic(Op),
+    /// `!`: `a ->`
+    Print,
+    /// `@`: `a n -> a a...`
+    Copy,
+    /// `$`: `-> length`
+    Length,
+    /// `<`: `-> next position`
+    Here,
+    /// `>`: `position ->`
+    Jump,
+    /// `?`: `-> n`
+    Read,
+}
+
+#[derive(Clone)]
+pub struct Usm {
+    words: Arc<[Word]>,
+    offsets: Arc<[u32]>,
+    source: Arc<Source>,
+}
+
+impl Usm {
+    pub fn parse(source: Arc<Source>) -> Result<Self, Diagnostic> {
+        let texts = || source.code().split(is_blank).filter(|text| !text.is_empty());
+        let parse = |text| parse_word(text).map_err(|error| error.at(source.locate(text)));
+        let words = texts().map(parse).collect::<Result<_, _>>()?;
+        let offsets = texts().map(|text| source.offset_of(text) as u32).collect();
+        Ok(Self { words, offsets, source })
+    }
+
+    fn text(&self, pc: Pc) -> Option<&str> {
+        self.source.text_from(*self.offsets.get(pc.index())? as usize).split(is_blank).next()
+    }
+}
+
+fn parse_word(text: &str) -> Result<Word, Diagnostic> {
+    Ok(match text {
+        "+" => Word::Arithmetic(Op::Add),
+        "*" => Word::Arithmetic(Op::Mul),
+        "/" => Word::Arithmetic(Op::Div),
+        "%" => Word::Arithmetic(Op::Rem),
+        "!" => Word::Print,
+        "@" => Word::Copy,
+        "$" => Word::Length,
+        "<" => Word::Here,
+        ">" => Word::Jump,
+        "?" => Word::Read,
+        _ if text.strip_prefix(is_minus) == Some("") => Word::Arithmetic(Op::Sub),
+        _ => match parse_integer(text).map(i64::try_from) {
+            Some(Ok(number)) => Word::Number(number),
+            Some(Err(_)) => {
+                return Err(Diagnostic::error(format!("{} does not fit in 64 bits", quote(text))));
+            }
+            None => {
+                let help = "a word is a number or one of ! @ $ + - * / % < > ?, with white space around it";
+                let error = Diagnostic::error(format!("unknown word {}", quote(text)));
+                return Err(error.note(foreign_character(text)).help(help.to_owned()));
+            }
+        },
+    })
+}
+
+impl Semantics for Usm {
+    #[inline(always)]
+    fn step<M: Machine>(&self, m: &mut M, pc: Pc) -> Step<Flow> {
+        let Some(&word) = self.words.get(pc.index()) else { return Ok(Flow::End) };
+        match word {
+            Word::Number(number) => m.push_constant(STACK, number)?,
+            Word::Arithmetic(op) => {
+                let [left, right] = m.top(STACK)?;
+                let result = m.compute(op, left, right)?;
+                m.replace(STACK, 2, result)?;
+            }
+            Word::Print => {
+                let [value] = m.top(STACK)?;
+                m.call(Service::WriteNumber, &[value])?;
+                m.write_constant(b'\n')?;
+                m.discard(STACK, 1);
+            }
+            Word::Copy => {
+                let [count, value] = m.top(STACK)?;
+                let count = m.known(count, FEW_COPIES)?;
+                if count < 1 {
+                    return m.fail(|| Fault::CopyCount);
+                }
+                m.discard(STACK, 1);
+                m.push_copies(STACK, value, count)?;
+            }
+            Word::Length => {
+                let length = m.len(STACK);
+                m.push(STACK, length)?;
+            }
+            Word::Here => m.push_constant(STACK, pc.next().0.into())?,
+            Word::Jump => {
+                let [target] = m.top(STACK)?;
+                let target = m.choose(target)? as u64;
+                m.discard(STACK, 1);
+                return Ok(Flow::Jump(Pc(target.min(self.words.len() as u64) as u32)));
+            }
+            Word::Read => {
+                let number = m.call(Service::ReadNumber, &[])?;
+                m.push(STACK, number)?;
+            }
+        }
+        Ok(Flow::Next(pc.next()))
+    }
+}
+
+impl Program for Usm {
+    fn layout(&self) -> Layout {
+        let lanes = vec![LaneSpec::stack("stack", Width::Word)];
+        Layout { lanes, prompt: Prompt::Always("? "), ..Layout::default() }
+    }
+
+    fn instruction(&self, _: &Vm, pc: Pc) -> Option<String> {
+        self.text(pc).map(str::to_owned)
+    }
+
+    fn location(&self, pc: Pc) -> Option<Location> {
+        Some(self.source.at(*self.offsets.get(pc.index())? as usize))
+    }
+
+    fn parts(&self, _: Pc) -> Vec<Part> {
+        vec![Part::lane("stack", STACK.lane)]
+    }
+
+    fn write_code(&self, out: &mut dyn Write) -> io::Result<()> {
+        (0..).map_while(|index| self.text(Pc(index))).try_for_each(|text| writeln!(out, "{text}"))
+    }
+
+    fn category(&self, _: &Vm, pc: Pc) -> Option<&'static str> {
+        matches!(self.words.get(pc.index())?, Word::Jump).then_some("jumps")
+    }
+}

@@ -1,0 +1,39 @@
+//! Runs USM, Karma, SLIP, SoulMate and Blarb programs as native code.
+//!
+//! Load a [`Program`] once, then run it as often as you like, from any number of threads.
+//!
+//! ```
+//! use esojit::{Engine, Language, Options, Outcome, Program};
+//!
+//! let program = Program::load(Language::Usm, "7 ? 3 * !")?;
+//! let options = Options::default().engine(Engine::Eager).max_steps(1000);
+//! let mut output = Vec::new();
+//! let run = program.run("14\n".as_bytes(), &mut output, &options);
+//!
+//! assert_eq!(run.outcome(), &Outcome::Exited(0));
+//! assert_eq!(output, b"42\n");
+//! assert!(run.state("stack").is_some_and(|stack| stack.eq([7])));
+//! # Ok::<(), esojit::LoadError>(())
+//! ```
+//!
+//! Embedded programs always run as under `--sandbox`: they reach their input and output, the bundled
+//! libraries, and nothing else of the process.
+
+#![warn(missing_docs)]
+
+mod api;
+mod cli;
+mod engine;
+mod jit;
+mod lang;
+mod machine;
+mod source;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod testing;
+
+pub use api::{LoadError, Options, Outcome, Program, Run};
+#[doc(hidden)]
+pub use cli::main as command_line_main;
+pub use engine::Engine;
+pub use lang::{Dialect, Language};

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    esojit::command_line_main()
+}
