@@ -40,7 +40,7 @@ pub enum Service {
 impl Vm<'_> {
     /// # Errors
     /// Whatever stops the program: a fault, a limit, or failed I/O.
-    #[inline]
+    #[inline(always)]
     pub fn serve(&mut self, service: Service, arguments: &[i64]) -> Result<i64, Stop> {
         let first = arguments.first().copied().unwrap_or(0);
         match service {

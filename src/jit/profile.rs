@@ -6,7 +6,6 @@ use esojit_runtime::Vm;
 use esojit_runtime::memory::{LANES, LaneId, Width};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
-use std::collections::BTreeSet;
 use std::ops::Range;
 
 /// The most outcomes kept for one decision.
@@ -37,7 +36,7 @@ pub struct Landing {
 
 #[derive(Default)]
 pub struct Profile {
-    decisions: FxHashMap<Site, BTreeSet<i64>>,
+    decisions: FxHashMap<Site, SmallVec<[i64; 2]>>,
     landings: FxHashMap<Pc, Landing>,
     /// Grows whenever something new is seen.
     pub version: u64,
@@ -47,7 +46,8 @@ impl Profile {
     #[inline]
     pub fn decide(&mut self, site: Site, outcome: i64) {
         let outcomes = self.decisions.entry(site).or_default();
-        if outcomes.len() < MOST_OUTCOMES && outcomes.insert(outcome) {
+        if let Err(place) = outcomes.binary_search(&outcome) && outcomes.len() < MOST_OUTCOMES {
+outcomes.insert(place, outcome);
             self.version += 1;
         }
     }
@@ -83,9 +83,9 @@ impl Profile {
         self.version += (watched - landing.returns.len()) as u64;
     }
 
-    pub fn outcomes(&self, site: Site) -> impl ExactSizeIterator<Item = i64> {
-        static NONE: BTreeSet<i64> = BTreeSet::new();
-        self.decisions.get(&site).unwrap_or(&NONE).iter().copied()
+    /// In order.
+    pub fn outcomes(&self, site: Site) -> &[i64] {
+        self.decisions.get(&site).map_or(&[], |outcomes| outcomes)
     }
 
     pub fn landing(&self, pc: Pc) -> Option<&Landing> {

@@ -187,7 +187,7 @@ impl Shape {
             }
         }
         // Resume positions are many and seldom read, so those that vary stay in memory.
-        let is_address = |cell: Cell| cell.value().is_some_and(|value| graph.is_address(value));
+        let is_address = |cell: Cell| cell.value().is_some_and(Value::is_address);
         for (index, slot) in &mut self.registers {
             let cell = state.register(*index);
             *slot = slot

@@ -287,7 +287,7 @@ impl Machine for Symbolic<'_> {
         let known = state.lanes[end.lane.index()].cells.len();
         for place in 0..known {
             let cell = state.lanes[end.lane.index()].cells[place];
-            let is_spared = cell.value().is_some_and(|value| graph.is_address(value)) && {
+            let is_spared = cell.value().is_some_and(Value::is_address) && {
                 let differs = graph.apply_with(Op::NotEqual, depth, (known - 1 - place) as i64);
                 state.verdict(graph, differs) == Some(true)
             };
@@ -304,7 +304,7 @@ impl Machine for Symbolic<'_> {
                 let place = self.window(end).place(end.side, known);
                 if self.window(end).cells[place]
                     .value()
-                    .is_some_and(|value| self.writer.graph.is_address(value))
+                    .is_some_and(Value::is_address)
                 {
                     let differs = self.apply_with(Op::NotEqual, depth, known as i64);
                     self.guard(differs)?;

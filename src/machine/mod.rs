@@ -184,7 +184,18 @@ pub trait Machine {
     #[inline(always)]
     fn top<const N: usize>(&mut self, end: End) -> Step<[Self::Value; N]> {
         self.need(end, N)?;
-        Ok(std::array::from_fn(|depth| self.peek(end, depth)))
+        Ok(self.peek_many(end, 0))
+    }
+
+    /// `N` cells that are known to exist, from a depth inward.
+    #[inline(always)]
+    fn peek_many<const N: usize>(&mut self, end: End, from: usize) -> [Self::Value; N] {
+        // A plain loop, as `array::from_fn` is not reliably inlined into the interpreter.
+        let mut cells = [self.constant(0); N];
+        for (depth, cell) in (from..).zip(&mut cells) {
+            *cell = self.peek(end, depth);
+        }
+        cells
     }
 
     #[inline(always)]

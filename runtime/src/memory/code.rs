@@ -60,6 +60,7 @@ impl Memory {
         self.cell(position).map(|cell| (cell & OPCODE_MASK) as u8)
     }
 
+    #[inline(always)]
     pub fn was_rewritten(&self, position: i64) -> bool {
         self.cell(position).is_some_and(|cell| cell & CHANGED_ONCE != 0)
     }

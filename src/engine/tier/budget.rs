@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 /// What may be spent at once, before the program has earned anything.
-const CREDIT: Duration = Duration::from_millis(13);
+const CREDIT: Duration = Duration::from_millis(15);
 /// The compiler may have one part in this many of the time since the start.
 const SHARE: u32 = 6;
 

@@ -18,7 +18,7 @@ use crate::machine::Pc;
 use budget::Budget;
 use entries::Entry;
 use esojit_runtime::Vm;
-use esojit_runtime::memory::LaneSpec;
+use esojit_runtime::memory::{LaneSpec, code};
 use recorder::Window;
 use rustc_hash::FxHashSet;
 use std::time::{Duration, Instant};
@@ -79,7 +79,9 @@ pub struct Tier {
 }
 
 impl Tier {
-    pub fn new(settings: Settings, specs: Vec<LaneSpec>) -> Self {
+    pub fn new(settings: Settings, mut specs: Vec<LaneSpec>) -> Self {
+// Mutable code is not pushed or popped, so the compiler keeps no window on it.
+specs.truncate(code::LANE.index());
         let is_eager = settings.engine == Engine::Eager;
         Self {
             specs,
@@ -228,29 +230,32 @@ impl Tier {
         let roots = window.roots();
         let is_searching = roots.first().is_none_or(|&root| window.may_lie_inside(root))
             && self.window_length < first * SEARCHING_WINDOW;
-        let has_compiled = !is_searching && self.compile_roots(program, vm, roots);
+        let has_work = !is_searching && self.compile_roots(program, vm, roots);
         self.window_length =
-            if has_compiled { first } else { (self.window_length * 2).min(first * LONGEST_WINDOW) };
+            if has_work { first } else { (self.window_length * 2).min(first * LONGEST_WINDOW) };
         self.is_recording = is_searching && self.budget.is_ready();
         self.countdown = self.window_length * if self.is_recording { 1 } else { REST };
     }
 
-    /// Compiles the hot landings that have no code, or whose code keeps missing.
+    /// Compiles the hot landings that have no code, or whose code keeps missing. Says whether there
+    /// were any.
     fn compile_roots(&mut self, program: &dyn Executable, vm: &mut Vm, roots: Vec<Pc>) -> bool {
-        let mut covered = FxHashSet::default();
+        let (mut covered, mut has_work) = (FxHashSet::default(), false);
         for root in roots {
-            let is_due = self
-                .entries
-                .get(root)
-                .is_none_or(|entry| entry.misses.take() > 1 && entry.version != self.profile.version);
-            if is_due && !covered.contains(&root) && !self.hopeless.contains(&root) {
-                if !self.budget.is_ready() {
+            let keeps_missing =
+                |entry: &Entry| entry.misses.take() > 1 && entry.version != self.profile.version;
+            if self.entries.get(root).is_none_or(keeps_missing)
+                && !covered.contains(&root)
+                && !self.hopeless.contains(&root)
+            {
+                // The budget was ready when the window began, and one try is what it was saved for.
+                if std::mem::replace(&mut has_work, true) && !self.budget.is_ready() {
                     break;
                 }
                 covered.extend(self.compile(program, vm, root, false));
             }
         }
-        !covered.is_empty()
+        has_work
     }
 
     /// Compiles a region, and gives the labels that it covers.

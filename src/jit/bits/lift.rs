@@ -11,8 +11,8 @@ use crate::machine::Op;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
-/// How many bits may need a real gate, and how many operations are looked through for one word.
-const MOST_GATES: usize = 8;
+/// How many bits one test may change, and how many operations are looked through for one word.
+const MOST_MOVED: usize = 8;
 const MOST_OPERATIONS: usize = 48;
 
 type Bits = Rc<[Value; 64]>;
@@ -44,8 +44,7 @@ impl Lifter {
     fn lift(&mut self, graph: &mut Graph, select: Value, core: Value, arms: [Value; 2]) -> Option<Value> {
         let test = self.tested_bit(graph, core)?;
         let [then, otherwise] = arms.map(|arm| self.bits_of(graph, arm));
-        let needs_a_gate = |(a, b): &(&Value, &Value)| a.plain() != b.plain();
-        if then.iter().zip(otherwise.iter()).filter(needs_a_gate).count() > MOST_GATES {
+        if then.iter().zip(otherwise.iter()).filter(|(a, b)| a != b).count() > MOST_MOVED {
             return None;
         }
         let bits: Bits =

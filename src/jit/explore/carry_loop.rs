@@ -46,6 +46,14 @@ struct Round {
 }
 
 impl Explorer<'_> {
+    /// Rules out comparisons, and the languages that can add by themselves.
+    pub(super) fn may_be_a_carry_test(&mut self, question: Question) -> bool {
+        let Question::Test(condition) = question else { return false };
+        let (core, _) = self.graph.truth(condition);
+        let compares = matches!(self.graph.node(core), Node::Binary(Op::Equal | Op::Less | Op::UnsignedLess, ..));
+        self.request.hints.call_stack.is_some() && !compares
+    }
+
     /// `arm` has gone from the test at `fork` round to the same test. Gives the state at that test
     /// when the loop is about to end.
     pub(super) fn skip_carry_loop(&mut self, fork: &Path, arm: &Arm, again: i64) -> Option<Path> {

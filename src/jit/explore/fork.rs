@@ -67,7 +67,7 @@ impl Explorer<'_> {
 
     /// The outcomes to compile: those seen or, when compiling ahead of any run, those possible.
     pub(super) fn likely_outcomes(&self, question: Question, site: Site) -> Vec<i64> {
-        let mut outcomes: Vec<i64> = self.request.profile.outcomes(site).collect();
+        let mut outcomes = self.request.profile.outcomes(site).to_vec();
         match question {
             Question::Choice(value) => {
                 let facts = self.graph.facts(value);
@@ -120,13 +120,13 @@ impl Explorer<'_> {
 
     /// Makes a path's state agree with an outcome.
     pub(super) fn settle(&mut self, path: &mut Path, question: Question, outcome: i64) {
-        let condition = self.condition(path, question, outcome);
-        path.state.assume(&mut self.graph, condition, true);
         match question {
-            Question::Test(_) => {}
+            Question::Test(value) => path.state.assume(&mut self.graph, value, outcome != 0),
             Question::Choice(value) => path.state.learn(value, Fact::Is(outcome)),
             Question::Holds(end, count) => {
                 let (mut writer, lane) = (self.writer(path), end.lane.index());
+                let holds = writer.has_cells(lane, count);
+                writer.state.assume(writer.graph, holds, outcome != 0);
                 if outcome != 0 {
                     writer.reframe(lane, writer.depths_for(end, count));
                 }

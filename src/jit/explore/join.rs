@@ -4,8 +4,8 @@
 //! inlines calls. Recursion, and a position with too many versions, give the context up.
 
 use super::{Explorer, Path, PerEnd};
-use crate::jit::expr::Node;
-use crate::jit::ir::{HeaderId, Terminator};
+use crate::jit::expr::{Node, Value};
+use crate::jit::ir::{Block, HeaderId, Terminator};
 use crate::jit::shape::Shape;
 use crate::jit::state::{Cell, State, Tip};
 use crate::machine::{Op, Pc};
@@ -25,6 +25,12 @@ const UNROLLED_ROUNDS: u32 = 66;
 const UNROLLED_STEPS: u64 = 400_000;
 const UNROLLED_SIZE: usize = 6000;
 const UNROLLED_ARITHMETIC: usize = 40;
+
+/// A loop this small, in operations and in steps to explore it, gets extra rounds in its tree.
+const SMALL_LOOP: usize = 16;
+const SMALL_LOOP_STEPS: u64 = 1500;
+const SMALL_REGION: usize = 2000;
+const EXTRA_ROUNDS: u8 = 2;
 
 /// A position in a context. Contexts are hashed, as mistaking one for another only costs speed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -58,26 +64,23 @@ pub(super) struct Run {
 }
 
 impl Explorer<'_> {
-    /// The return addresses on the call stack, with their depths.
-    pub(super) fn frames(&self, state: &State) -> SmallVec<[(usize, usize); 8]> {
-        let cells = self
-            .request
-            .hints
-            .call_stack
-            .into_iter()
-            .flat_map(|lane| state.lanes[lane.index()].cells.iter().rev());
-        let address = |(depth, cell): (usize, &Cell)| {
-            Some((depth, cell.value().filter(|&value| self.graph.is_address(value))?.index()))
-        };
-        cells.enumerate().filter_map(address).collect()
+    /// The return addresses on the call stack.
+    pub(super) fn frames(&self, state: &State) -> SmallVec<[Value; 8]> {
+        let mut frames = SmallVec::new();
+        for cell in self.request.hints.call_stack.iter().flat_map(|lane| &state.lanes[lane.index()].cells) {
+            if let Cell::Clean(value) | Cell::Dirty(value) = *cell && value.is_address() {
+                frames.push(value);
+            }
+        }
+        frames
     }
 
-    pub(super) fn context(&self, state: &State) -> Key {
+    pub(super) fn context(&self, state: &State, frames: &[Value]) -> Key {
         let mut hasher = FxHasher::default();
-        // Only the order of the frames counts, so that a loop which pushes stays one loop.
-        self.frames(state).iter().for_each(|(_, address)| address.hash(&mut hasher));
+        // Their depths do not count, so that a loop which pushes stays one loop.
+        frames.hash(&mut hasher);
         for index in self.request.program.return_registers(state.pc).rev().take(CONTEXT_REGISTERS) {
-            state.register(index).value().filter(|&value| self.graph.is_address(value)).hash(&mut hasher);
+            state.register(index).value().filter(|&value| value.is_address()).hash(&mut hasher);
         }
         if let Some(window) = self.request.hints.phase_lane.map(|lane| &state.lanes[lane.index()]) {
             window.gap.is_none().then_some(window.cells.len()).hash(&mut hasher);
@@ -87,12 +90,13 @@ impl Explorer<'_> {
 
     /// The key under which a state meets others, after giving up a context that has no end.
     pub(super) fn key(&mut self, state: &mut State) -> Key {
-        let frames = self.frames(state);
-        let recurs = |(index, &(_, address))| frames[..index].iter().any(|&(_, inner)| inner == address);
+        let mut frames = self.frames(state);
+        let recurs = |(index, address)| frames[..index].contains(address);
         if frames.len() > DEEPEST_CONTEXT || frames.iter().enumerate().any(recurs) {
             self.forget_frames(state);
+            frames.clear();
         }
-        let key = self.context(state);
+        let key = self.context(state, &frames);
         if self.versions.get(&key.pc).is_some_and(|&count| count >= MOST_VERSIONS)
             && !self.keys.contains_key(&key)
         {
@@ -114,7 +118,17 @@ impl Explorer<'_> {
 
     /// Takes a path past a label, unless it ends there at a header.
     pub(super) fn pass_label(&mut self, mut path: Path, run: &mut Run) -> Option<Path> {
-        let key = self.key(&mut path.state);
+        let mut key = self.key(&mut path.state);
+        match self.keys.get(&key).copied() {
+            Some(header) if header == self.current && path.round < self.header().rounds => {
+                path.round += 1;
+                *run = Run::default();
+                return Some(path);
+            }
+            Some(_) => {}
+            // The rounds of an unrolled loop do not meet one another.
+            None => key.context = key.context.wrapping_add(path.round.into()),
+        }
         let earlier = self.visits.get(&key).filter(|visit| {
             let owner = &self.headers[visit.tree.index()];
             owner.generation == visit.generation
@@ -160,6 +174,23 @@ impl Explorer<'_> {
             && self.steps - lap.steps <= UNROLLED_STEPS
             && self.size - lap.size <= UNROLLED_SIZE
             && self.graph.nodes_since(lap.nodes).filter(is_arithmetic).count() <= UNROLLED_ARITHMETIC
+    }
+
+    /// Has each small loop explored again with several rounds in its tree. They share its checks,
+    /// and values that trade places need fewer moves.
+    pub(super) fn unroll_small_loops(&mut self) {
+        for id in (0..self.headers.len() as u32).map(HeaderId).take_while(|_| self.size < SMALL_REGION).collect::<Vec<_>>() {
+            let header = &mut self.headers[id.index()];
+            let is_back_edge = |block: &&Block| matches!(block.terminator, Terminator::Arrive(to, _) if to == id);
+            let mut back_edges = header.tree.blocks.iter().filter(is_back_edge);
+            let (Some(Block { terminator: Terminator::Arrive(_, state), .. }), None) = (back_edges.next(), back_edges.next()) else { continue };
+            let is_inner = header.tree.blocks.iter().all(|block| !matches!(block.terminator, Terminator::Branch { .. } | Terminator::Switch { .. }));
+            let work = self.graph.cone(state.cells().filter_map(Cell::value), |value| !self.graph.node(value).operands().is_empty());
+            if is_inner && work.len() <= SMALL_LOOP && header.tree.blocks.len() <= SMALL_LOOP / 2 && header.effort <= SMALL_LOOP_STEPS {
+                header.rounds = EXTRA_ROUNDS;
+                self.reconsider(id);
+            }
+        }
     }
 
     fn reconsider(&mut self, header: HeaderId) {

@@ -19,6 +19,8 @@ const ARM_STEPS: u64 = 150_000;
 const TENTATIVE_STEPS: u64 = 3_000_000;
 /// How many decisions an arm may merge after leaving its own routine, in search of the other.
 const STRAY_MERGES: u32 = 2;
+/// An arm remembers this many of the places that it passes while the other is stuck.
+const ALWAYS_REMEMBERED: usize = 8;
 
 /// What merging may add, in operations on words: where the branch goes both ways, and so may be
 /// mispredicted, and where it has gone only one way.
@@ -38,6 +40,7 @@ pub(super) struct Arm {
     /// The fewest return addresses that it has had.
     fewest_frames: usize,
     stray_merges: u32,
+    has_passed_a_header: bool,
 }
 
 impl Arm {
@@ -48,7 +51,7 @@ impl Arm {
             passed: FxHashMap::default(),
             steps: 0,
             fewest_frames: usize::MAX,
-            stray_merges: 0,
+            stray_merges: 0, has_passed_a_header: false,
         }
     }
 }
@@ -62,7 +65,7 @@ impl Explorer<'_> {
         outcomes: [i64; 2],
         goes_both_ways: bool,
     ) -> Option<Path> {
-        let key = self.context(&path.state);
+        let key = self.context(&path.state, &self.frames(&path.state));
         let is_excluded =
             self.request.counts_steps || self.unmergeable.contains(&key) || self.merging.contains(&key.pc);
         if is_excluded || self.merging.len() == DEEPEST_NESTING {
@@ -93,46 +96,50 @@ impl Explorer<'_> {
             Arm::new(arm)
         });
         let (deadline, frames) = (self.steps + ARM_STEPS, self.frames(&fork.state).len());
-        let mut has_looped = false;
+        let mut may_loop = self.may_be_a_carry_test(question);
         while self.steps < deadline {
-            let free =
-                (0..2).filter(|&side| arms[side].obstacle.is_none()).min_by_key(|&side| arms[side].steps);
-            let side = match free {
-                Some(side) => {
-                    self.advance(&mut arms[side])?;
-                    side
+            let free = (0..2).filter(|&side| arms[side].obstacle.is_none()).min_by_key(|&side| arms[side].steps);
+            let has_come_round = |arm: &Arm| arm.path.state.pc == fork.state.pc && arm.path.state.steps > fork.state.steps;
+            let side = match (free, arms.iter().position(has_come_round)) {
+                (Some(side), _) => self.advance(&mut arms[side]).map(|()| side)?,
+                (None, Some(side)) if std::mem::take(&mut may_loop) => {
+                    let last_round = self.skip_carry_loop(&fork, &arms[side], outcomes[side])?;
+                    (arms[side], allowance) = (Arm::new(last_round), WORTH_A_BRANCH);
+                    continue;
                 }
-                None => {
-                    match arms.iter().position(|arm| arm.path.state.pc == fork.state.pc && is_at_a_test(arm))
-                    {
-                        Some(side) if !has_looped => {
-                            arms[side].path = self.skip_carry_loop(&fork, &arms[side], outcomes[side])?;
-                            (arms[side].obstacle, has_looped, allowance) = (None, true, WORTH_A_BRANCH);
-                            side
-                        }
-                        Some(_) => return None,
-                        None => self.unblock_one(&mut arms, frames)?,
-                    }
-                }
+                (None, Some(_)) => return None,
+                (None, None) => self.unblock_one(&mut arms, frames)?,
             };
-            let meeting = self.meeting(&arms[side].path.state);
+            let (is_other_running, arm) = (arms[1 - side].obstacle.is_none(), &mut arms[side]);
+            let (meeting, frames_now) = self.meeting(&arm.path.state);
+            arm.fewest_frames = arm.fewest_frames.min(frames_now);
+            // Arms that met beyond a header would fold an outer loop into an inner one.
+            arm.has_passed_a_header |= self.keys.contains_key(&meeting.0);
+            if arm.has_passed_a_header && !may_loop {
+                arm.obstacle = Some(Obstacle::Unsupported);
+            }
+            if arm.has_passed_a_header || arm.path.state.pc == fork.state.pc {
+                continue;
+            }
+            if is_other_running || arm.obstacle.is_some() || arm.passed.len() < ALWAYS_REMEMBERED {
+                arm.passed.entry(meeting).or_insert_with(|| arm.path.state.clone());
+            }
             if let Some(other) = arms[1 - side].passed.remove(&meeting) {
                 let mut ends = [arms[side].path.clone(), Path { state: other, ..fork.clone() }];
                 ends.rotate_left(side);
                 let condition = self.condition(&mut fork, question, outcomes[0]);
                 return self.blend(&fork, condition, ends, allowance);
             }
-            let arm = &mut arms[side];
-            arm.fewest_frames = arm.fewest_frames.min(self.frames(&arm.path.state).len());
-            arm.passed.entry(meeting).or_insert_with(|| arm.path.state.clone());
         }
         None
     }
 
-    fn meeting(&self, state: &State) -> Meeting {
+    /// Where a state is, and how many return addresses it has.
+    fn meeting(&self, state: &State) -> (Meeting, usize) {
         let growth =
             |lane: usize| state.lanes.get(lane).map_or([0; 2], |window| window.tips.map(|tip| tip.growth));
-        (self.context(state), std::array::from_fn(growth))
+        let frames = self.frames(state);
+ ((self.context(state, &frames), std::array::from_fn(growth)), frames.len())
     }
 
     /// Runs an arm to the next place where it might meet the other, or to an obstacle.
@@ -261,8 +268,4 @@ impl Explorer<'_> {
         });
         (gates <= limit).then_some(cone.len())
     }
-}
-
-fn is_at_a_test(arm: &Arm) -> bool {
-    matches!(arm.obstacle, Some(Obstacle::Fork(Question::Test(_), _)))
 }

@@ -54,6 +54,10 @@ pub struct Header {
     /// Counts how often the tree has been thrown away.
     generation: u32,
     size: usize,
+    /// The steps that it took to explore the tree.
+    effort: u64,
+    /// How often a path may pass the header itself before it ends there.
+    rounds: u8,
 }
 
 /// One way through a tree.
@@ -62,6 +66,8 @@ struct Path {
     state: State,
     block: BlockId,
     checkpoint: Option<Checkpoint>,
+    /// How often it has passed its own header.
+    round: u8,
 }
 
 pub struct Explorer<'a> {
@@ -111,11 +117,22 @@ impl<'a> Explorer<'a> {
             abandoned: None,
         };
         explorer.enter();
-        while let Some((_, header)) = explorer.pending.pop_first() {
-            explorer.grow_tree(header);
-            explorer.abandoned.take().map_or(Ok(()), Err)?;
-        }
+        explorer.settle_headers()?;
+        explorer.unroll_small_loops();
+        explorer.settle_headers()?;
         Ok(explorer)
+    }
+
+    fn settle_headers(&mut self) -> Result<(), Abandoned> {
+        while let Some((_, header)) = self.pending.pop_first() {
+            let steps = self.steps;
+            let t=std::time::Instant::now();//DBG
+            self.grow_tree(header);
+            #[rustfmt::skip] let _ = if std::env::var_os("DBG").is_some() { eprintln!("DBG {header:?} {:?} steps {} tent {} size {} nodes {} {:?} {}", self.request.program.location(self.headers[header.index()].shape.pc).map(|l| l.to_string()), self.steps, self.tentative_steps, self.size, self.graph.len(), t.elapsed(), if std::env::var_os("SH").is_some() {format!("{:?}",self.headers[header.index()].shape)} else {String::new()}); };//DBG
+            self.header().effort = self.steps - steps;
+            self.abandoned.take().map_or(Ok(()), Err)?;
+        }
+        Ok(())
     }
 
     /// Builds the entry tree, which loads the lanes' ends and goes to the root's header.
@@ -128,7 +145,7 @@ impl<'a> Explorer<'a> {
             State { pc: request.root, lanes, registers: Vec::new(), facts: Vec::new(), moment, steps: 0 };
         let shape = Shape::new(&self.graph, request.specs, &state, None);
         self.add_header(shape, PerEnd::default(), 0);
-        let mut path = Path { state, block: self.tree().add(Terminator::Open), checkpoint: None };
+        let mut path = Path { state, block: self.tree().add(Terminator::Open), checkpoint: None, round: 0 };
         let mut writer = self.writer(&mut path);
         for (lane, spec) in request.specs.iter().enumerate() {
             for side in Side::BOTH.into_iter().filter(|&side| spec.grows_at(side)) {
@@ -145,6 +162,15 @@ impl<'a> Explorer<'a> {
             writer.guard(is_as_seen, exit);
             writer.state.set_register(register, Cell::Clean(writer.graph.address(seen)));
         }
+        // The phase is part of the context, so the loop's own edge must find it known here too.
+        if let Some((lane, landing)) = request.hints.phase_lane.map(LaneId::index).zip(request.profile.landing(request.root))
+            && landing.lengths[lane].0 == landing.lengths[lane].1
+        {
+            let (exit, length) = (writer.miss(&mut checkpoint), writer.state.lanes[lane].len(writer.graph));
+            let is_as_seen = writer.graph.apply_with(Op::Equal, length, landing.lengths[lane].0);
+            writer.guard(is_as_seen, exit);
+            writer.close_gap(lane, landing.lengths[lane].0 as usize);
+        }
         let key = self.key(&mut path.state);
         self.arrive(path, key, 0);
     }
@@ -160,6 +186,8 @@ impl<'a> Explorer<'a> {
             heights,
             rank,
             generation: 0,
+effort: 0,
+rounds: 0,
             size: 0,
         });
         HeaderId(self.headers.len() as u32 - 1)
@@ -193,7 +221,7 @@ impl<'a> Explorer<'a> {
         (header.tree, header.peaks) = (Tree { parameters, blocks: Vec::new() }, PerEnd::default());
         (header.longest, header.effects) = (0, 0);
         header.generation += 1;
-        let mut paths = vec![Path { state, block: header.tree.add(Terminator::Open), checkpoint: None }];
+        let mut paths = vec![Path { state, block: header.tree.add(Terminator::Open), checkpoint: None, round: 0 }];
         while let Some(path) = paths.pop() {
             self.follow(path, &mut paths);
         }

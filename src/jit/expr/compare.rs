@@ -91,6 +91,7 @@ impl Graph {
         }
         let is_boolean = self.facts(a).is_boolean();
         Some(match (self.node(a), number) {
+            (_, -1) if self.facts(a).is_mask => self.apply(opposite, a, Value::ZERO),
             (_, 1) if is_boolean => self.apply(opposite, a, Value::ZERO),
             (_, 0) if is_boolean && op == Op::NotEqual => a,
             (Node::Binary(Op::Equal, x, y), 0) => self.apply(Op::NotEqual, x, y),

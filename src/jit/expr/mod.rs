@@ -20,6 +20,7 @@ use crate::machine::Op;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
+/// A node's index, then a bit that says whether it is an address, then the complement flag.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Value(u32);
 
@@ -30,6 +31,10 @@ impl Value {
     pub fn is_inverted(self) -> bool {
         self.0 & 1 != 0
     }
+
+    pub fn is_address(self) -> bool {
+ self.0 & 3 == 2
+ }
 
     /// The value without its complement.
     pub fn plain(self) -> Self {
@@ -42,7 +47,7 @@ impl Value {
 
     /// Its node's place in the order of creation.
     pub fn index(self) -> usize {
-        (self.0 >> 1) as usize
+        (self.0 >> 2) as usize
     }
 }
 
@@ -137,6 +142,8 @@ impl Node {
     }
 }
 
+const SMALL: usize = 64;
+
 struct Entry {
     node: Node,
     facts: Facts,
@@ -147,6 +154,8 @@ pub struct Graph {
     entries: Vec<Entry>,
     /// What each node that was asked for turned out to be.
     known: FxHashMap<Node, Value>,
+    /// Spares the hash table the constants that most steps ask for.
+    small_constants: [Value; SMALL],
     pub tables: Vec<Box<[i64]>>,
 }
 
@@ -156,6 +165,7 @@ impl Default for Graph {
         Self {
             known: FxHashMap::from_iter([(zero.node, Value::ZERO)]),
             entries: vec![zero],
+small_constants: [Value::ZERO; SMALL],
             tables: Vec::new(),
         }
     }
@@ -190,10 +200,6 @@ impl Graph {
         }
     }
 
-    pub fn is_address(&self, value: Value) -> bool {
-        !value.is_inverted() && matches!(self.node(value), Node::Address(_))
-    }
-
     /// The operands, if the value is exactly this operation.
     pub fn as_binary(&self, op: Op, value: Value) -> Option<(Value, Value)> {
         match self.node(value) {
@@ -208,7 +214,13 @@ impl Graph {
     }
 
     pub fn constant(&mut self, number: i64) -> Value {
-        self.intern(Node::Constant(if number < 0 { !number } else { number })).invert_if(number < 0)
+        let natural = if number < 0 { !number } else { number };
+        let value = match self.small_constants.get(natural as usize) {
+            Some(&value) if value != Value::ZERO || natural == 0 => value,
+            _ => self.intern(Node::Constant(natural)),
+        };
+        self.small_constants.get_mut(natural as usize).into_iter().for_each(|slot| *slot = value);
+        value.invert_if(number < 0)
     }
 
     pub fn address(&mut self, number: i64) -> Value {
@@ -253,7 +265,7 @@ impl Graph {
     }
 
     pub fn bit(&mut self, word: Value, index: u32) -> Value {
-        self.build(Node::Bit(word, index as u8))
+        if self.facts(word).is_mask { word } else { self.build(Node::Bit(word, index as u8)) }
     }
 
     /// The simplest value known for a node.
@@ -306,7 +318,7 @@ impl Graph {
         if let Some(&value) = self.known.get(&node) {
             return value;
         }
-        let value = Value(self.entries.len() as u32 * 2);
+        let value = Value((self.entries.len() as u32) << 2 | u32::from(matches!(node, Node::Address(_))) << 1);
         self.entries.push(Entry {
             node,
             facts: self.deduce(node),

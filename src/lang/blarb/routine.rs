@@ -100,7 +100,9 @@ impl<M: Machine> Frame<'_, M> {
     #[inline(always)]
     fn operands<const N: usize>(&mut self) -> Step<[M::Value; N]> {
         self.m.need(STACK, self.above + N)?;
-        Ok(std::array::from_fn(|index| self.m.peek(STACK, self.above + N - 1 - index)))
+        let mut operands = self.m.peek_many(STACK, self.above);
+        operands.reverse();
+        Ok(operands)
     }
 
     /// Consumes `count` operands and the return line, and pushes the results.

@@ -93,7 +93,7 @@ fn operands<M: Machine, const N: usize>(m: &mut M, stack: End) -> Step<[M::Value
         let present = usize::from(N == 2 && m.holds(stack, 1)?);
         supply(m, stack, present, N - present)?;
     }
-    Ok(std::array::from_fn(|depth| m.peek(stack, depth)))
+    Ok(m.peek_many(stack, 0))
 }
 
 /// Puts `missing` input bits under the `present` bits of a stack, the first bit uppermost.
