@@ -122,7 +122,7 @@ pub fn reports(args: &Args, session: &Session) -> Status {
     }
     let (stats, mut status) = (session.stats(), Status::SUCCESS);
     if let Some(reason) = &stats.backend_failure {
-        say(format_args!("notice: the interpreter ran code that Cranelift could not compile: {reason}"));
+        say(format_args!("notice: the interpreter ran code that could not be compiled: {reason}"));
     }
     if args.emit.is_some() {
         if stats.listings.is_empty() {

@@ -65,6 +65,6 @@ pub struct Stats {
     pub returns: u64,
     pub recovered: Recovered,
     pub listings: Vec<String>,
-    /// Why Cranelift could not compile something. The interpreter ran it instead.
+    /// Why something could not be compiled. The interpreter ran it instead.
     pub backend_failure: Option<String>,
 }

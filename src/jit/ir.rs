@@ -165,6 +165,35 @@ impl std::ops::IndexMut<BlockId> for Tree {
 }
 
 impl Block {
+    /// Replaces every value that it uses, the arguments of its jump included.
+    pub fn rewrite(&mut self, mut new: impl FnMut(Value) -> Value) {
+        let mut used: Vec<&mut Value> = Vec::new();
+        for statement in &mut self.statements {
+            match statement {
+                Statement::Load(_) | Statement::Poll { .. } => {}
+                Statement::Store { index, value, .. } => used.extend([index, value]),
+                Statement::StoreBits { index, bits, .. } => used.extend(bits.iter_mut().chain([index])),
+                Statement::Guard { condition, .. } => used.push(condition),
+                Statement::Call { arguments, .. } => used.extend(arguments),
+            }
+        }
+        match &mut self.terminator {
+            Terminator::Branch { condition: value, .. } | Terminator::Switch { value, .. } => {
+                used.push(value)
+            }
+            Terminator::Jump(_, arguments) => used.extend(arguments),
+            _ => {}
+        }
+        used.into_iter().for_each(|value| *value = new(*value));
+    }
+
+    pub fn loads(&self) -> impl Iterator<Item = Value> {
+        self.statements.iter().filter_map(|statement| match statement {
+            Statement::Load(value) => Some(*value),
+            _ => None,
+        })
+    }
+
     /// The values that its effects and its choice of successor depend on.
     pub fn roots(&self) -> Vec<Value> {
         let mut roots = Vec::new();

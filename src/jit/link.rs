@@ -6,7 +6,7 @@
 
 use super::Request;
 use super::explore::{Header, PerEnd};
-use super::expr::{Graph, Name, Node, Value};
+use super::expr::{Graph, Node, Value};
 use super::ir::{BlockId, HeaderId, Reason, Statement, Terminator, Tree};
 use super::shape::Shape;
 use super::state::State;
@@ -224,7 +224,7 @@ pub fn sweep(graph: &Graph, trees: &mut [Tree]) -> usize {
         if !std::mem::replace(&mut is_live[value.index()], true) {
             size += 1;
             pending.extend(graph.node(value).operands());
-            if let Node::Variable(Name::Parameter { .. } | Name::Packed { .. }, _) = graph.node(value) {
+            if let Node::Variable(..) = graph.node(value) {
                 pending.extend(sources.remove(&value.plain()).into_iter().flatten());
             }
         }

@@ -12,6 +12,7 @@ mod ir;
 mod link;
 #[allow(unsafe_code)]
 mod native;
+mod postpone;
 mod profile;
 mod shape;
 mod state;
@@ -63,6 +64,8 @@ pub struct Request<'a> {
     pub root: Pc,
     /// Whether to compile paths that have not been seen to run.
     pub is_eager: bool,
+    /// The most operations that the region may have.
+    pub largest: usize,
     /// Whether there is a step limit.
     pub counts_steps: bool,
     pub deadline: Option<Instant>,
@@ -102,13 +105,29 @@ impl Request<'_> {
     }
 }
 
+/// Compiles a region. The compiler changes nothing of the run, so even a bug that makes it panic
+/// only leaves the code to the interpreter.
 pub fn compile(backend: &Backend, request: &Request) -> Result<Region, Abandoned> {
-    let Explorer { mut graph, headers, mut assumed, lifter, visits, .. } = Explorer::explore(request)?;
-    let covered =
-        visits.keys().map(|key| key.pc).chain(headers.iter().map(|header| header.shape.pc)).collect();
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| build(backend, request)));
+    outcome.unwrap_or_else(|_| Err(Abandoned::Backend("the compiler has a bug".to_owned())))
+}
+
+fn build(backend: &Backend, request: &Request) -> Result<Region, Abandoned> {
+    let Explorer { mut graph, headers, mut assumed, lifter, visits, labels, .. } =
+        Explorer::explore(request)?;
+    let covered = visits
+        .keys()
+        .map(|key| key.pc)
+        .chain(labels)
+        .chain(headers.iter().map(|header| header.shape.pc))
+        .collect();
     let link::Linked { mut trees, margins } = link::link(request, &mut graph, headers);
     let mut size = link::sweep(&graph, &mut trees);
     let mut recovered = lifter.recovered;
+    if !recovered.carry_loops.is_empty() {
+        postpone::last_rounds(&mut graph, &mut trees);
+        size = link::sweep(&graph, &mut trees);
+    }
     if request.specs.iter().any(|spec| spec.width == Width::Bit) {
         (trees, recovered) = bits::pack(&mut graph, trees, || request.check_time(Duration::ZERO))?;
         size = link::sweep(&graph, &mut trees);

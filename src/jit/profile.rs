@@ -46,8 +46,10 @@ impl Profile {
     #[inline]
     pub fn decide(&mut self, site: Site, outcome: i64) {
         let outcomes = self.decisions.entry(site).or_default();
-        if let Err(place) = outcomes.binary_search(&outcome) && outcomes.len() < MOST_OUTCOMES {
-outcomes.insert(place, outcome);
+        if let Err(place) = outcomes.binary_search(&outcome)
+            && outcomes.len() < MOST_OUTCOMES
+        {
+            outcomes.insert(place, outcome);
             self.version += 1;
         }
     }

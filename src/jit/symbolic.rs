@@ -1,5 +1,6 @@
 //! The [`Machine`] whose values are expressions. Running a step on it compiles that step.
 
+use super::bits::Lifter;
 use super::expr::{Name, Value};
 use super::ir::{BlockId, Reason, Space, Statement};
 use super::state::{Cell, Fact};
@@ -48,6 +49,7 @@ pub struct Checkpoint {
 
 pub struct Symbolic<'a> {
     pub writer: Writer<'a>,
+    pub lifter: &'a mut Lifter,
     pub memory: &'a Memory,
     pub checkpoint: &'a mut Option<Checkpoint>,
     /// The most that each end has grown in this tree.
@@ -157,7 +159,7 @@ impl Machine for Symbolic<'_> {
     }
 
     fn apply(&mut self, op: Op, left: Value, right: Value) -> Value {
-        self.writer.graph.apply(op, left, right)
+        self.lifter.apply(self.writer.graph, op, left, right)
     }
 
     fn not(&mut self, value: Value) -> Value {
@@ -302,10 +304,7 @@ impl Machine for Symbolic<'_> {
         if self.near(end, depth).is_none() {
             for known in 0..self.window(end).depth(end.side) {
                 let place = self.window(end).place(end.side, known);
-                if self.window(end).cells[place]
-                    .value()
-                    .is_some_and(Value::is_address)
-                {
+                if self.window(end).cells[place].value().is_some_and(Value::is_address) {
                     let differs = self.apply_with(Op::NotEqual, depth, known as i64);
                     self.guard(differs)?;
                 }

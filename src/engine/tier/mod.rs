@@ -44,6 +44,10 @@ pub struct Tuning {
     pub warm_up: u64,
     /// The steps in the first window.
     pub window: u64,
+    /// The most operations in a region. Cranelift's time grows faster than their number.
+    pub region_size: usize,
+    /// The most tries at compiling in one run.
+    pub compilations: usize,
     /// Whether compiling is held to its share of the time.
     pub is_timed: bool,
     /// Whether Cranelift's verifier runs.
@@ -52,7 +56,14 @@ pub struct Tuning {
 
 impl Default for Tuning {
     fn default() -> Self {
-        Self { warm_up: 4000, window: 16_000, is_timed: true, verifies: cfg!(debug_assertions) }
+        Self {
+            warm_up: 4000,
+            window: 16_000,
+            region_size: 40_000,
+            compilations: usize::MAX,
+            is_timed: true,
+            verifies: cfg!(debug_assertions),
+        }
     }
 }
 
@@ -80,8 +91,8 @@ pub struct Tier {
 
 impl Tier {
     pub fn new(settings: Settings, mut specs: Vec<LaneSpec>) -> Self {
-// Mutable code is not pushed or popped, so the compiler keeps no window on it.
-specs.truncate(code::LANE.index());
+        // Mutable code is not pushed or popped, so the compiler keeps no window on it.
+        specs.truncate(code::LANE.index());
         let is_eager = settings.engine == Engine::Eager;
         Self {
             specs,
@@ -222,7 +233,7 @@ specs.truncate(code::LANE.index());
     fn change_phase(&mut self, program: &dyn Executable, vm: &mut Vm) {
         let first = self.settings.tuning.window;
         if !self.is_recording {
-            self.is_recording = self.budget.is_ready() && self.entries.footprint() < CODE_BUDGET;
+            self.is_recording = self.budget.is_ready() && self.may_compile();
             self.countdown = self.window_length;
             return;
         }
@@ -258,12 +269,17 @@ specs.truncate(code::LANE.index());
         has_work
     }
 
+    fn may_compile(&self) -> bool {
+        self.entries.footprint() < CODE_BUDGET && self.settings.tuning.compilations > 0
+    }
+
     /// Compiles a region, and gives the labels that it covers.
     fn compile(&mut self, program: &dyn Executable, vm: &mut Vm, root: Pc, is_eager: bool) -> Vec<Pc> {
-        if self.entries.footprint() >= CODE_BUDGET {
+        if !self.may_compile() {
             self.is_eager = false;
             return Vec::new();
         }
+        self.settings.tuning.compilations -= 1;
         let (started, tuning) = (Instant::now(), self.settings.tuning);
         let eager_deadline =
             tuning.is_timed.then(|| started + (2 * EAGER_TIME).saturating_sub(self.stats.compile_time));
@@ -276,6 +292,7 @@ specs.truncate(code::LANE.index());
             profile: &self.profile,
             root,
             is_eager,
+            largest: tuning.region_size,
             counts_steps: self.settings.max_steps.is_some(),
             deadline: if self.is_eager { eager_deadline } else { self.budget.deadline() },
             listing: self.settings.listing,

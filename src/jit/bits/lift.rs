@@ -49,10 +49,40 @@ impl Lifter {
         }
         let bits: Bits =
             Rc::new(std::array::from_fn(|place| graph.select(test, then[place], otherwise[place])));
+        self.rebuild(graph, select, bits)
+    }
+
+    /// As [`Graph::apply`]. A chain of tests may also gather its bits with no conditional, by
+    /// adding or combining one at a time.
+    pub fn apply(&mut self, graph: &mut Graph, op: Op, a: Value, b: Value) -> Value {
+        let plain = graph.apply(op, a, b);
+        if !matches!(op, Op::Or | Op::Xor | Op::Add) {
+            return plain;
+        }
+        let is_one_bit =
+            |word: Value| graph.facts(word).largest().is_power_of_two() && graph.as_constant(word).is_none();
+        let is_disjoint = graph.facts(a).largest() & graph.facts(b).largest() == 0;
+        if !is_disjoint
+            || !is_one_bit(a) && !is_one_bit(b)
+            || graph.as_constant(a).or(graph.as_constant(b)).is_some()
+        {
+            return plain;
+        }
+        if !self.lifted.contains_key(&plain.plain()) {
+            self.note_source(graph, if is_one_bit(b) { b } else { a });
+            let bits = self.bits_of(graph, plain.plain());
+            let lifted = self.rebuild(graph, plain.plain(), bits).unwrap_or(plain.plain());
+            self.lifted.insert(plain.plain(), lifted);
+        }
+        self.lifted[&plain.plain()].invert_if(plain.is_inverted())
+    }
+
+    /// A word with the bits of `old`, if it is about as cheap.
+    fn rebuild(&mut self, graph: &mut Graph, old: Value, bits: Bits) -> Option<Value> {
         let word = Synthesiser::default().words(graph, &[bits.map(Some).to_vec()])[0];
-        // Even where the select stays, a later test may find the chain worth replacing.
-        self.bits.insert(select, Rc::clone(&bits));
-        if self.cost(graph, word) > self.cost(graph, select) + 1 {
+        // Even where the old form stays, a later test may find the chain worth replacing.
+        self.bits.insert(old, Rc::clone(&bits));
+        if self.cost(graph, word) > self.cost(graph, old) + 1 {
             return None;
         }
         if !word.is_inverted() && !self.sources.contains(&word) {
@@ -60,6 +90,22 @@ impl Lifter {
         }
         self.recovered.bit_tests += 1;
         Some(word)
+    }
+
+    /// Marks the word that a single bit was taken from.
+    fn note_source(&mut self, graph: &Graph, mut source: Value) {
+        while let Node::Binary(
+            Op::And | Op::ShiftLeft | Op::ShiftRight | Op::Equal | Op::NotEqual,
+            inner,
+            constant,
+        ) = graph.node(source)
+            && graph.as_constant(constant).is_some()
+        {
+            source = inner;
+        }
+        if self.sources.insert(source.plain()) {
+            self.bits.remove(&source.plain());
+        }
     }
 
     /// The one bit that a condition looks at, as a mask.
@@ -77,15 +123,7 @@ impl Lifter {
             Node::Binary(Op::Equal | Op::NotEqual | Op::Less | Op::UnsignedLess, ..) => return None,
             _ => (core, only_bit(core)?, false),
         };
-        let mut source = word;
-        while let Node::Binary(Op::And | Op::ShiftLeft | Op::ShiftRight, inner, constant) = graph.node(source)
-            && graph.as_constant(constant).is_some()
-        {
-            source = inner;
-        }
-        if self.sources.insert(source.plain()) {
-            self.bits.remove(&source.plain());
-        }
+        self.note_source(graph, word);
         Some(self.bits_of(graph, word)[bit.trailing_zeros() as usize].invert_if(inverted))
     }
 
@@ -98,6 +136,9 @@ impl Lifter {
             && match graph.node(value) {
                 Node::Binary(Op::And | Op::Xor, a, b) => is_sparse(a) || is_sparse(b),
                 Node::Binary(Op::ShiftLeft | Op::ShiftRight, _, count) => graph.as_constant(count).is_some(),
+                Node::Binary(Op::Equal | Op::NotEqual, word, Value::ZERO) => {
+                    graph.facts(word).largest().is_power_of_two()
+                }
                 _ => false,
             }
     }
@@ -107,7 +148,7 @@ impl Lifter {
         graph.cone([word], |value| {
             let price = match graph.node(value) {
                 _ if self.sources.contains(&value) || cost > 4 * MOST_OPERATIONS => 0,
-                Node::Select(..) | Node::Bit(..) => 2,
+                Node::Select(..) | Node::Bit(..) | Node::Binary(Op::Equal | Op::NotEqual, ..) => 2,
                 Node::Lookup(..) | Node::CountOnes(_) => 3,
                 Node::Binary(Op::And | Op::Xor | Op::ShiftLeft | Op::ShiftRight, ..) => 1,
                 _ => 0,
@@ -128,10 +169,13 @@ impl Lifter {
         for value in graph.cone([word], is_new) {
             let Node::Binary(op, a, b) = graph.node(value) else { continue };
             let count = graph.as_constant(b).unwrap_or(0) as usize % 64;
+            let tested = graph.facts(a).largest().trailing_zeros() as usize;
             let (a, b) = (self.known_bits(graph, a), self.known_bits(graph, b));
             let bits = std::array::from_fn(|place| match op {
                 Op::ShiftLeft => place.checked_sub(count).map_or(Value::ZERO, |from| a[from]),
                 Op::ShiftRight => a.get(place + count).copied().unwrap_or(Value::ZERO),
+                Op::Equal | Op::NotEqual if place == 0 => a[tested].invert_if(op == Op::Equal),
+                Op::Equal | Op::NotEqual => Value::ZERO,
                 _ => graph.apply(op, a[place], b[place]),
             });
             self.bits.insert(value, Rc::new(bits));

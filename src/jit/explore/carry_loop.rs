@@ -46,12 +46,14 @@ struct Round {
 }
 
 impl Explorer<'_> {
-    /// Rules out comparisons, and the languages that can add by themselves.
-    pub(super) fn may_be_a_carry_test(&mut self, question: Question) -> bool {
-        let Question::Test(condition) = question else { return false };
-        let (core, _) = self.graph.truth(condition);
-        let compares = matches!(self.graph.node(core), Node::Binary(Op::Equal | Op::Less | Op::UnsignedLess, ..));
-        self.request.hints.call_stack.is_some() && !compares
+    /// The outcome with which a carry loop would go round again. Comparisons are ruled out, and so
+    /// are the languages that can add by themselves.
+    pub(super) fn carry_outcome(&mut self, question: Question) -> Option<i64> {
+        let Question::Test(condition) = question else { return None };
+        let (core, holds) = self.graph.truth(condition);
+        let compares =
+            matches!(self.graph.node(core), Node::Binary(Op::Equal | Op::Less | Op::UnsignedLess, ..));
+        (self.request.hints.call_stack.is_some() && !compares).then_some(holds.into())
     }
 
     /// `arm` has gone from the test at `fork` round to the same test. Gives the state at that test

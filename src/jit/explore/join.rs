@@ -27,7 +27,7 @@ const UNROLLED_SIZE: usize = 6000;
 const UNROLLED_ARITHMETIC: usize = 40;
 
 /// A loop this small, in operations and in steps to explore it, gets extra rounds in its tree.
-const SMALL_LOOP: usize = 16;
+const SMALL_LOOP: usize = 24;
 const SMALL_LOOP_STEPS: u64 = 1500;
 const SMALL_REGION: usize = 2000;
 const EXTRA_ROUNDS: u8 = 2;
@@ -68,7 +68,9 @@ impl Explorer<'_> {
     pub(super) fn frames(&self, state: &State) -> SmallVec<[Value; 8]> {
         let mut frames = SmallVec::new();
         for cell in self.request.hints.call_stack.iter().flat_map(|lane| &state.lanes[lane.index()].cells) {
-            if let Cell::Clean(value) | Cell::Dirty(value) = *cell && value.is_address() {
+            if let Cell::Clean(value) | Cell::Dirty(value) = *cell
+                && value.is_address()
+            {
                 frames.push(value);
             }
         }
@@ -179,14 +181,31 @@ impl Explorer<'_> {
     /// Has each small loop explored again with several rounds in its tree. They share its checks,
     /// and values that trade places need fewer moves.
     pub(super) fn unroll_small_loops(&mut self) {
-        for id in (0..self.headers.len() as u32).map(HeaderId).take_while(|_| self.size < SMALL_REGION).collect::<Vec<_>>() {
+        for id in (0..self.headers.len() as u32)
+            .map(HeaderId)
+            .take_while(|_| self.size < SMALL_REGION)
+            .collect::<Vec<_>>()
+        {
             let header = &mut self.headers[id.index()];
-            let is_back_edge = |block: &&Block| matches!(block.terminator, Terminator::Arrive(to, _) if to == id);
+            let is_back_edge =
+                |block: &&Block| matches!(block.terminator, Terminator::Arrive(to, _) if to == id);
             let mut back_edges = header.tree.blocks.iter().filter(is_back_edge);
-            let (Some(Block { terminator: Terminator::Arrive(_, state), .. }), None) = (back_edges.next(), back_edges.next()) else { continue };
-            let is_inner = header.tree.blocks.iter().all(|block| !matches!(block.terminator, Terminator::Branch { .. } | Terminator::Switch { .. }));
-            let work = self.graph.cone(state.cells().filter_map(Cell::value), |value| !self.graph.node(value).operands().is_empty());
-            if is_inner && work.len() <= SMALL_LOOP && header.tree.blocks.len() <= SMALL_LOOP / 2 && header.effort <= SMALL_LOOP_STEPS {
+            let (Some(Block { terminator: Terminator::Arrive(_, state), .. }), None) =
+                (back_edges.next(), back_edges.next())
+            else {
+                continue;
+            };
+            let is_inner = header.tree.blocks.iter().all(|block| {
+                !matches!(block.terminator, Terminator::Branch { .. } | Terminator::Switch { .. })
+            });
+            let work = self.graph.cone(state.cells().filter_map(Cell::value), |value| {
+                !self.graph.node(value).operands().is_empty()
+            });
+            if is_inner
+                && work.len() <= SMALL_LOOP
+                && header.tree.blocks.len() <= SMALL_LOOP / 2
+                && header.effort <= SMALL_LOOP_STEPS
+            {
                 header.rounds = EXTRA_ROUNDS;
                 self.reconsider(id);
             }

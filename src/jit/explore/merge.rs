@@ -51,7 +51,8 @@ impl Arm {
             passed: FxHashMap::default(),
             steps: 0,
             fewest_frames: usize::MAX,
-            stray_merges: 0, has_passed_a_header: false,
+            stray_merges: 0,
+            has_passed_a_header: false,
         }
     }
 }
@@ -96,18 +97,21 @@ impl Explorer<'_> {
             Arm::new(arm)
         });
         let (deadline, frames) = (self.steps + ARM_STEPS, self.frames(&fork.state).len());
-        let mut may_loop = self.may_be_a_carry_test(question);
+        // The arm that might be a carry loop going round again.
+        let mut looping = self
+            .carry_outcome(question)
+            .and_then(|again| outcomes.iter().position(|&outcome| outcome == again));
         while self.steps < deadline {
-            let free = (0..2).filter(|&side| arms[side].obstacle.is_none()).min_by_key(|&side| arms[side].steps);
-            let has_come_round = |arm: &Arm| arm.path.state.pc == fork.state.pc && arm.path.state.steps > fork.state.steps;
-            let side = match (free, arms.iter().position(has_come_round)) {
+            let free =
+                (0..2).filter(|&side| arms[side].obstacle.is_none()).min_by_key(|&side| arms[side].steps);
+            let has_come_round = |&side: &usize| arms[side].path.state.pc == fork.state.pc;
+            let side = match (free, looping.filter(has_come_round)) {
                 (Some(side), _) => self.advance(&mut arms[side]).map(|()| side)?,
-                (None, Some(side)) if std::mem::take(&mut may_loop) => {
+                (None, Some(side)) => {
                     let last_round = self.skip_carry_loop(&fork, &arms[side], outcomes[side])?;
-                    (arms[side], allowance) = (Arm::new(last_round), WORTH_A_BRANCH);
+                    (arms[side], allowance, looping) = (Arm::new(last_round), WORTH_A_BRANCH, None);
                     continue;
                 }
-                (None, Some(_)) => return None,
                 (None, None) => self.unblock_one(&mut arms, frames)?,
             };
             let (is_other_running, arm) = (arms[1 - side].obstacle.is_none(), &mut arms[side]);
@@ -115,7 +119,7 @@ impl Explorer<'_> {
             arm.fewest_frames = arm.fewest_frames.min(frames_now);
             // Arms that met beyond a header would fold an outer loop into an inner one.
             arm.has_passed_a_header |= self.keys.contains_key(&meeting.0);
-            if arm.has_passed_a_header && !may_loop {
+            if arm.has_passed_a_header && looping != Some(side) {
                 arm.obstacle = Some(Obstacle::Unsupported);
             }
             if arm.has_passed_a_header || arm.path.state.pc == fork.state.pc {
@@ -139,7 +143,7 @@ impl Explorer<'_> {
         let growth =
             |lane: usize| state.lanes.get(lane).map_or([0; 2], |window| window.tips.map(|tip| tip.growth));
         let frames = self.frames(state);
- ((self.context(state, &frames), std::array::from_fn(growth)), frames.len())
+        ((self.context(state, &frames), std::array::from_fn(growth)), frames.len())
     }
 
     /// Runs an arm to the next place where it might meet the other, or to an obstacle.

@@ -25,8 +25,7 @@ use join::{Key, Run, Visit};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeSet;
 
-/// The most operations and blocks in a region. Cranelift's time grows faster than their number.
-const LARGEST_REGION: usize = 40_000;
+/// What a block counts as, in operations.
 const BLOCK_SIZE: usize = 10;
 /// The most steps that a path is followed, and that a whole region may take to explore.
 const LONGEST_PATH: u32 = 4_000_000;
@@ -78,7 +77,7 @@ pub struct Explorer<'a> {
     pub assumed: Vec<i64>,
     pub lifter: Lifter,
     /// Where paths may meet, beside the landings in the profile.
-    labels: FxHashSet<Pc>,
+    pub labels: FxHashSet<Pc>,
     keys: FxHashMap<Key, HeaderId>,
     versions: FxHashMap<Pc, u32>,
     pub visits: FxHashMap<Key, Visit>,
@@ -126,9 +125,9 @@ impl<'a> Explorer<'a> {
     fn settle_headers(&mut self) -> Result<(), Abandoned> {
         while let Some((_, header)) = self.pending.pop_first() {
             let steps = self.steps;
-            let t=std::time::Instant::now();//DBG
+            let t = std::time::Instant::now(); //DBG
             self.grow_tree(header);
-            #[rustfmt::skip] let _ = if std::env::var_os("DBG").is_some() { eprintln!("DBG {header:?} {:?} steps {} tent {} size {} nodes {} {:?} {}", self.request.program.location(self.headers[header.index()].shape.pc).map(|l| l.to_string()), self.steps, self.tentative_steps, self.size, self.graph.len(), t.elapsed(), if std::env::var_os("SH").is_some() {format!("{:?}",self.headers[header.index()].shape)} else {String::new()}); };//DBG
+            #[rustfmt::skip] let _ = if std::env::var_os("DBG").is_some() { eprintln!("DBG {header:?} {:?} steps {} tent {} size {} nodes {} {:?} {}", self.request.program.location(self.headers[header.index()].shape.pc).map(|l| l.to_string()), self.steps, self.tentative_steps, self.size, self.graph.len(), t.elapsed(), if std::env::var_os("SH").is_some() {format!("{:?}",self.headers[header.index()].shape)} else {String::new()}); }; //DBG
             self.header().effort = self.steps - steps;
             self.abandoned.take().map_or(Ok(()), Err)?;
         }
@@ -163,7 +162,8 @@ impl<'a> Explorer<'a> {
             writer.state.set_register(register, Cell::Clean(writer.graph.address(seen)));
         }
         // The phase is part of the context, so the loop's own edge must find it known here too.
-        if let Some((lane, landing)) = request.hints.phase_lane.map(LaneId::index).zip(request.profile.landing(request.root))
+        if let Some((lane, landing)) =
+            request.hints.phase_lane.map(LaneId::index).zip(request.profile.landing(request.root))
             && landing.lengths[lane].0 == landing.lengths[lane].1
         {
             let (exit, length) = (writer.miss(&mut checkpoint), writer.state.lanes[lane].len(writer.graph));
@@ -186,8 +186,8 @@ impl<'a> Explorer<'a> {
             heights,
             rank,
             generation: 0,
-effort: 0,
-rounds: 0,
+            effort: 0,
+            rounds: 0,
             size: 0,
         });
         HeaderId(self.headers.len() as u32 - 1)
@@ -221,7 +221,8 @@ rounds: 0,
         (header.tree, header.peaks) = (Tree { parameters, blocks: Vec::new() }, PerEnd::default());
         (header.longest, header.effects) = (0, 0);
         header.generation += 1;
-        let mut paths = vec![Path { state, block: header.tree.add(Terminator::Open), checkpoint: None, round: 0 }];
+        let mut paths =
+            vec![Path { state, block: header.tree.add(Terminator::Open), checkpoint: None, round: 0 }];
         while let Some(path) = paths.pop() {
             self.follow(path, &mut paths);
         }
@@ -232,7 +233,8 @@ rounds: 0,
         let mut run = Run::default();
         self.spend(BLOCK_SIZE);
         loop {
-            if self.size > LARGEST_REGION || path.state.steps > LONGEST_PATH || self.abandoned.is_some() {
+            if self.size > self.request.largest || path.state.steps > LONGEST_PATH || self.abandoned.is_some()
+            {
                 return self.leave(path, Reason::Boundary);
             }
             let (nodes, blocks, moment) = (self.graph.len(), self.tree().blocks.len(), path.state.moment);
@@ -281,6 +283,7 @@ rounds: 0,
         let (specs, state) = (self.request.specs, &mut path.state);
         let mut machine = Symbolic {
             writer: Writer { graph: &mut self.graph, specs, tree, block: path.block, state, effects },
+            lifter: &mut self.lifter,
             memory: self.request.memory,
             checkpoint: &mut path.checkpoint,
             peaks,

@@ -96,7 +96,8 @@ impl Graph {
             (_, 0) if is_boolean && op == Op::NotEqual => a,
             (Node::Binary(Op::Equal, x, y), 0) => self.apply(Op::NotEqual, x, y),
             (Node::Binary(Op::NotEqual, x, y), 0) => self.apply(Op::Equal, x, y),
-            (Node::Binary(Op::Xor | Op::Sub, x, y), 0) => self.apply(op, x, y),
+            // A test of a mask stays one, for the bit stage to find.
+            (Node::Binary(Op::Xor | Op::Sub, x, y), 0) if !self.facts(a).is_mask => self.apply(op, x, y),
             (Node::Reciprocal(x), 1 | -1) => self.apply(op, x, b),
             (Node::Reciprocal(x), 0) => {
                 // Only -1 and 1 have a reciprocal, and only they give 0 or 2 here.

@@ -11,7 +11,7 @@ mod compare;
 mod facts;
 mod logic;
 #[cfg(test)]
-pub mod testing;
+pub mod tests;
 
 pub use facts::Facts;
 
@@ -33,8 +33,8 @@ impl Value {
     }
 
     pub fn is_address(self) -> bool {
- self.0 & 3 == 2
- }
+        self.0 & 3 == 2
+    }
 
     /// The value without its complement.
     pub fn plain(self) -> Self {
@@ -66,6 +66,8 @@ pub enum Name {
     Parameter { header: u32, slot: u32 },
     /// A word that carries some of a header's one-bit parameters.
     Packed { header: u32, group: u32 },
+    /// One of the two operands that are carried in place of a carry loop's last round.
+    Postponed { parameter: Value, is_carry: bool },
     /// What a service gave.
     Result(Moment),
     /// Stands for any value in a proof, and never reaches the code.
@@ -165,7 +167,7 @@ impl Default for Graph {
         Self {
             known: FxHashMap::from_iter([(zero.node, Value::ZERO)]),
             entries: vec![zero],
-small_constants: [Value::ZERO; SMALL],
+            small_constants: [Value::ZERO; SMALL],
             tables: Vec::new(),
         }
     }
@@ -318,7 +320,8 @@ impl Graph {
         if let Some(&value) = self.known.get(&node) {
             return value;
         }
-        let value = Value((self.entries.len() as u32) << 2 | u32::from(matches!(node, Node::Address(_))) << 1);
+        let value =
+            Value((self.entries.len() as u32) << 2 | u32::from(matches!(node, Node::Address(_))) << 1);
         self.entries.push(Entry {
             node,
             facts: self.deduce(node),

@@ -1,0 +1,65 @@
+//! Choices drawn from bytes, so that a fuzzer's mutations steer a generator as a seed does.
+
+pub struct Dice {
+    bytes: std::vec::IntoIter<u8>,
+}
+
+impl Dice {
+    pub fn new(bytes: &[u8]) -> Self {
+        Self { bytes: Vec::from(bytes).into_iter() }
+    }
+
+    #[cfg(test)]
+    pub fn bytes_for(seed: u64) -> Vec<u8> {
+        let mut random = fastrand::Rng::with_seed(seed);
+        (0..4096).map(|_| random.u8(..)).collect()
+    }
+
+    #[cfg(test)]
+    pub fn seeded(seed: u64) -> Self {
+        Self::new(&Self::bytes_for(seed))
+    }
+
+    /// Zero once the bytes have run out, so every generator must come to an end on zeros.
+    pub fn byte(&mut self) -> u8 {
+        self.bytes.next().unwrap_or(0)
+    }
+
+    pub fn below(&mut self, bound: usize) -> usize {
+        let high = if bound > 256 { self.byte() } else { 0 };
+        (usize::from(high) << 8 | usize::from(self.byte())) % bound
+    }
+
+    pub fn one_in(&mut self, chances: usize) -> bool {
+        self.below(chances) == chances - 1
+    }
+
+    pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len())]
+    }
+
+    /// Mostly small, often on an edge.
+    pub fn word(&mut self) -> i64 {
+        match self.below(8) {
+            0..4 => self.below(24) as i64 - 4,
+            4 => self.pick(&[i64::MIN, i64::MAX, -1, 255, 256, 127, -128, 63, 64, 1 << 32, 0xffff]),
+            5 => 1 << self.below(64),
+            _ => i64::from_le_bytes(std::array::from_fn(|_| self.byte())),
+        }
+    }
+
+    /// Up to `most` pieces, one after another.
+    pub fn several(&mut self, most: usize, mut piece: impl FnMut(&mut Self) -> String) -> String {
+        (0..self.below(most + 1)).map(|_| piece(self)).collect()
+    }
+
+    /// Input that is long for the few bytes that it takes to choose.
+    pub fn noise(&mut self, length: usize) -> Vec<u8> {
+        let mut state = u32::from_le_bytes([self.byte(), self.byte(), 1, 1]);
+        let next = |_| {
+            state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+            (state >> 24) as u8
+        };
+        (0..length).map(next).collect()
+    }
+}

@@ -1,0 +1,130 @@
+//! Blarb programs: loops, calls, recursion, computed indices, the heap, and home-made arithmetic.
+//!
+//! They are written with `>name` for a call and `->name` for a jump, and then put into a dialect.
+
+use super::{Case, Dice};
+
+const BINARY: &[&str] =
+    &["addi", "subi", "xori", "andi", "ori", "nandi", "iseqi", "isgei", "multiplyi", "lshiftil", "rshiftil"];
+const UNARY: &[&str] = &["noti", "tobooli", "lshiftilone", "rshiftilone"];
+pub const ADDER_KINDS: usize = 6;
+pub const SHIFT_KINDS: usize = 3;
+
+pub fn fill(case: &mut Case, dice: &mut Dice) {
+    case.recipe.pure_library = dice.one_in(12);
+    let (adder, shift) = (dice.below(ADDER_KINDS), dice.pick(&[0, 0, 0, 1, 2]));
+    let mut arithmetic = arithmetic(adder, shift);
+    if dice.one_in(3) {
+        arithmetic = miswire(&arithmetic, dice);
+    }
+    let words: String = (0..8).map(|_| format!("{} ", dice.word())).collect();
+    let (count, body) = (dice.pick(&[25, 6, 200]), dice.several(10, |dice| piece(dice, true)));
+    let [f, g] = [0; 2].map(|_| dice.several(4, |dice| piece(dice, false)));
+    let text = format!(
+        "0 >brki\n2 7 ~ 64 >addi\n>brki\n1 ^ {words}\n{count} 2 4 ~ 1 ^\n->again\n#again ~>\n{body}\
+         4 $ 1 >subi\n2 4 ~\n1 ? 1 ^ ->again\n5 $ 6 $ 0 >exit\n\
+         #f\n5 $ 6 $ 1 2 3 4 5 6\n{f}2 6 ~ 8 ^\n2 0 ~ 1 ^\n\
+         #down\n2 ? ->deeper\n2 0 ~ 1 ^\n#deeper ~>\n2 >copy\n1 >subi\n>down\n5 $ 6 $ 1 2 3 4 5 6\n{g}2 5 ~ 8 ^\n\
+         3 >copy\n>addi\n2 1 ~ 3 0 ~ 3 ^ 1 $\n{arithmetic}"
+    );
+    case.source = in_dialect(&text, dice.one_in(2));
+}
+
+/// `~>` follows a label that is jumped to, where the 2017 dialect has a line number to drop.
+pub fn in_dialect(text: &str, is_2020: bool) -> String {
+    match is_2020 {
+        true => format!("\"@sys/lib\" @\n{}", text.replace("~>", "").replace("->", "").replace('>', "0$")),
+        false => format!("\"lib.blarb\" @\n{}", text.replace("~>", "1 ^").replace("->", "").replace('>', "")),
+    }
+}
+
+/// Changes one number, so that the routine is only nearly right.
+pub fn miswire(text: &str, dice: &mut Dice) -> String {
+    let mut words: Vec<String> = text.split(' ').map(str::to_owned).collect();
+    let reach = dice.pick(&[60, words.len()]);
+    let numbers: Vec<usize> =
+        (0..words.len().min(reach)).filter(|&at| words[at].parse::<u64>().is_ok()).collect();
+    let at = dice.pick(&numbers);
+    words[at] = words[at].parse::<u64>().map_or(0, |number| number ^ 1 << dice.below(2)).to_string();
+    words.join(" ")
+}
+
+/// `add`, from `shift`, in one of the ways that people write them.
+pub fn arithmetic(adder: usize, shift: usize) -> String {
+    let operands = "4 1 ~ 3 2 ~ 1 $ 2 $";
+    let half = format!("{operands} >xori\n5 1 ~ 4 2 ~ 1 $ 2 $ >andi\n");
+    let again = "4 3 ~ 3 1 ~ 2 2 ~ 5 ^ 1 $ 2 $ 3 $";
+    let add = match adder {
+        0 => format!("#add\n->test\n#test ~>\n2 ? ->more\n2 0 ~ 2 ^\n#more ~>\n{half}>shift\n{again} ->test\n"),
+        // The test comes last.
+        1 => format!("#add\n->more\n#more ~>\n{half}>shift\n{again}\n2 ? ->more\n2 0 ~ 2 ^\n"),
+        // The test comes before the shift.
+        2 => format!("#add\n->test\n#test ~>\n{half}1 ? ->more\n3 1 ~ 4 0 ~ 5 ^ 1 $\n#more ~>\n>shift\n{again} ->test\n"),
+        // A real recursion.
+        3 => format!("#add\n2 ? ->more\n2 0 ~ 2 ^\n#more ~>\n{half}>shift\n>add\n2 1 ~ 3 0 ~ 4 ^ 1 $\n"),
+        // The operands live in registers, and the last round's are left there.
+        4 => "#add\n4 5 ~ 3 6 ~ ->test\n#test ~>\n5 $ 6 $ >andi\n1 ? ->more\n3 0 ~ 1 ^ 5 $ 6 $ 2 2 ! 3 3 ! 3 2 ! 3 1 ~ 5 ^ 1 $\n\
+              #more ~>\n>shift\n5 $ 6 $ >xori\n2 5 ~ 3 6 ~ 2 ^ ->test\n"
+            .to_owned(),
+        // A recursion that leaves a trace in a register on the way back.
+        _ => format!("#add\n2 ? ->more\n2 0 ~ 2 ^\n#more ~>\n{half}>shift\n>add\n5 $ 5 >copy\n>xori\n2 5 ~ 3 1 ~ 4 0 ~ 5 ^ 1 $\n"),
+    };
+    let shift = match shift {
+        0 => "#shift\n2 >copy\n>lshiftilone\n".to_owned(),
+        // A chain of tests.
+        1 => {
+            let test = |bit: u32| {
+                format!(
+                    "4 1 ~ 1 $ {} 3 2 ! 3 3 ! 1 ^\n1 ? 1 ^ {} 3 3 ! 2 2 ! 3 2 !\n1 ^\n",
+                    1u64 << bit,
+                    2u64 << bit
+                )
+            };
+            format!("#shift\n0\n{}", (0..63).map(test).collect::<String>())
+        }
+        // A loop over the bits.
+        _ => "#shift\n0 1 ->bit\n#bit ~>\n5 1 ~ 2 2 ~ 1 $ 2 $ >andi\n2 1 ~ 1 ^ 1 $ 2 3 ~ 1 ^ >lshiftilone\n\
+              2 2 ~ 3 $ 1 ? 2 $ 2 2 ! 5 5 ! 5 2 ! 1 ^\n1 ^\n1 ? ->bit\n1 ^\n"
+            .to_owned(),
+    };
+    format!("{add}{shift}2 1 ~ 3 0 ~ 3 ^ 1 $\n")
+}
+
+/// Code that keeps the stack's depth, and works on its top eight words.
+fn piece(dice: &mut Dice, may_call: bool) -> String {
+    let (a, b, register) = (2 + dice.below(8), 2 + dice.below(8), dice.pick(&[5, 6]));
+    let operand = dice.pick(&["5 $", "6 $", "4 $", "3 >copy\n", "6 >copy\n", "-1", "3", "255"]);
+    let index = format!("{operand} 3 >andi\n2 >addi\n");
+    let address = format!("{operand} {} >andi\n7 $ >addi\n", dice.pick(&[31, 31, 63]));
+    let piece = match dice.below(if may_call { 20 } else { 14 }) {
+        0 => format!("{a} {b} !"),
+        1 => format!("{a} {register} ~"),
+        2 | 3 => format!("{operand} >{}", dice.pick(BINARY)),
+        4 => format!(">{}", dice.pick(UNARY)),
+        5 => format!("{} ? {a} {b} ! {a} {register} ~", b - 1),
+        6 => {
+            format!("{operand} {} >andi\n1 ? 1 ^ {} 3 3 ! 2 2 ! 3 2 !\n1 ^", 1 << dice.below(8), dice.word())
+        }
+        7 => format!("{index}>copy\n>xori"),
+        8 => format!("{register} $ {index}>seti"),
+        9 => format!("{a} {index}>swap"),
+        10 => format!("{register} $ {address}>store{}", dice.pick(&[1, 2, 4, 8])),
+        11 => format!("{address}>load{}\n>addi", dice.pick(&[1, 2, 4, 8])),
+        12 => dice
+            .pick(&[
+                "2 1 >print",
+                "1 >copy\n>printnumber",
+                "0 >readchar\n>addi",
+                "\"hi\" >printline",
+                "5 $ 1 >ori\n>dividei\n>xori",
+            ])
+            .to_owned(),
+        13 => format!("1 2 3 {operand} 1 >andi\n2 5 ~ ^ 5 $ 1 ? 9 9\n3 ^"),
+        14 => format!("{} ? >f", b - 1),
+        15 => format!("4 $ {} >andi\n>down\n>addi", dice.pick(&[7, 63])),
+        16 => format!("4 $ 1 >andi\n>jumpi\n{a} {b} !"),
+        17 => dice.pick(&["5 $", ">f", "4 $ >pushbytetoheapi\n>addi", "7 $ 3 2 = 1 ^"]).to_owned(),
+        _ => format!("{operand} >add"),
+    };
+    piece + "\n"
+}

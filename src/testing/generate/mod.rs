@@ -1,0 +1,31 @@
+//! Random programs that do something: they loop, branch, call, recurse, grow and rewrite themselves,
+//! and most of them come to an end.
+
+pub(super) mod blarb;
+mod karma;
+mod slip;
+pub(super) mod soulmate;
+mod usm;
+
+use super::Dice;
+use crate::engine::Recipe;
+use crate::lang::Language;
+
+pub struct Case {
+    pub recipe: Recipe,
+    pub source: String,
+    pub input: Vec<u8>,
+}
+
+pub fn case(language: Language, dice: &mut Dice) -> Case {
+    let length = dice.pick(&[300, 40, 2000]);
+    let mut case = Case { recipe: Recipe::new(language), source: String::new(), input: dice.noise(length) };
+    match language {
+        Language::Usm => usm::fill(&mut case, dice),
+        Language::Karma => karma::fill(&mut case, dice),
+        Language::Slip => slip::fill(&mut case, dice),
+        Language::SoulMate => soulmate::fill(&mut case, dice),
+        Language::Blarb => blarb::fill(&mut case, dice),
+    }
+    case
+}
