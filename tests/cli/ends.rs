@@ -1,0 +1,71 @@
+//! Runs that are ended from outside.
+
+use crate::harness::{ENGINES, Folder, Ran, finish};
+use crate::process::{allow_interrupts, interrupt};
+use std::fs::File;
+use std::io::{Read, Write};
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::ExitStatusExt;
+use std::process::Stdio;
+
+/// The pipe holds less than this, so once it is written the program is running.
+const MORE_THAN_A_PIPE: usize = 300_000;
+
+#[test]
+fn ctrl_c_delivers_pending_output() {
+    // Each reads to the end of its input, and then holds back its output and spins.
+    let slip = "NOP\nREAD\nPUSH 1\nADD\nPUSH 7\nSWAP\nINT\nPOP\nPOP\nPUSH -11\nPUSH 0\nINT\nNOP\nNOP\nPUSH 55\nWRITE\nNOP\nPUSH -3\nPUSH 0\nINT";
+    for (language, code) in [("karma", "?!!@<7;,\n<"), ("slip", slip)] {
+        for engine in ENGINES {
+            let folder = Folder::new();
+            let mut command = folder.command(&[engine, &["--lang", language, "-e", code]].concat());
+            allow_interrupts(&mut command);
+            // Nothing outside shows when the output has been made, so wait longer until it has.
+            let delivered = (0..10).any(|round| {
+                let mut child = command.spawn().unwrap();
+                child.stdin.take().unwrap().write_all(&[b'x'; MORE_THAN_A_PIPE]).unwrap();
+                std::thread::sleep(std::time::Duration::from_millis(40 << round));
+                interrupt(&child);
+                let output = child.wait_with_output().unwrap();
+                assert_eq!((output.status.signal(), output.stderr.len()), (Some(libc::SIGINT), 0));
+                output.stdout == b"7"
+            });
+            assert!(delivered, "{language} {engine:?}");
+        }
+    }
+}
+
+#[test]
+fn a_closed_pipe_is_quiet() {
+    for engine in ENGINES {
+        let folder = Folder::with("p.karma", "1;<");
+        let mut child = folder.command(&[engine, &["p.karma"]].concat()).spawn().unwrap();
+        child.stdout.take().unwrap().read_exact(&mut [0; 1000]).unwrap();
+        assert_eq!(Ran::from(child.wait_with_output().unwrap()).exits(0).stderr, "");
+    }
+}
+
+#[test]
+fn a_full_disk_is_reported() {
+    for (engine, code) in ENGINES.into_iter().flat_map(|engine| [(engine, "1;"), (engine, "1;<")]) {
+        let folder = Folder::with("p.karma", code);
+        let mut command = folder.command(&[engine, &["p.karma"]].concat());
+        command.stdout(File::create("/dev/full").unwrap());
+        finish(command, b"").exits(1).says("No space left");
+    }
+}
+
+#[test]
+fn partial_and_refused_transfers_are_retried() {
+    let (mut ours, theirs) = UnixStream::pair().unwrap();
+    theirs.set_nonblocking(true).unwrap();
+    let stream = || Stdio::from(std::os::fd::OwnedFd::from(theirs.try_clone().unwrap()));
+    let folder = Folder::with("p.usd", "? 2 @ * ! -1 + 1 @ 1 / 15 * 1 + >");
+    let mut child = folder.command(&["p.usd"]).stdin(stream()).stdout(stream()).spawn().unwrap();
+    drop(theirs);
+    b"200000\n".iter().for_each(|&byte| ours.write_all(&[byte]).unwrap());
+    let mut output = String::new();
+    ours.read_to_string(&mut output).unwrap();
+    assert!(output.lines().eq((2..=200_000u64).rev().map(|n| (n * n).to_string())));
+    assert!(child.wait().unwrap().success());
+}

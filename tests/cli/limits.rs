@@ -1,0 +1,118 @@
+//! Runaway programs, and very large ones.
+
+use crate::harness::{ENGINES, Folder, finish, inline};
+use crate::process::limit_address_space;
+
+const SPINNING: [(&str, &str); 5] = [
+    ("usm", "0 >"),
+    ("karma", "<"),
+    ("slip", "NOP\nPUSH -3\nPUSH 0\nINT"),
+    ("soulmate", "::&&:[:]"),
+    ("blarb", "#a 0 2 0 ~ 1 ^\n0 2 0 ~ 1 ^"),
+];
+const GROWING: [(&str, &str); 5] = [
+    ("usm", "7 0 >"),
+    ("karma", "1}2[3<"),
+    ("slip", "NOP\nPUSH 7\nPUSH -4\nPUSH 0\nINT"),
+    ("soulmate", "::&&:[::]"),
+    ("blarb", "#a a"),
+];
+
+#[test]
+fn the_step_limit_stops_every_engine_in_one_state() {
+    for (language, code) in SPINNING.into_iter().chain(GROWING) {
+        inline(language, code, &["--max-steps", "100003", "--dump-state", "-"], "")
+            .exits(3)
+            .says("100003 steps (--max-steps)");
+    }
+    inline("usm", "1 ! 2 !", &["--max-steps", "4"], "").exits(0).prints("1\n2\n");
+    inline("usm", "1 ! 2 !", &["--max-steps", "3"], "").exits(3).prints("1\n");
+    inline("blarb", "\n1 2\n\n3\n", &["--max-steps", "3"], "").exits(0);
+}
+
+#[test]
+fn the_memory_limit_is_exact() {
+    for (language, code) in GROWING {
+        inline(language, code, &["--max-memory", "300K", "--dump-state", "-"], "")
+            .exits(3)
+            .says("307200 bytes (--max-memory)");
+    }
+    inline("usm", "1 127 @", &["--max-memory", "1KiB"], "").exits(0);
+    inline("usm", "1 128 @", &["--max-memory", "1KiB"], "").exits(3);
+    inline("usm", "5 ! 1 9223372036854775807 @", &[], "").exits(3).prints("5\n").says("--max-memory");
+    inline("blarb", "0 0 0 0 9223372036854775807 12 %", &[], "").exits(3).says("--max-memory");
+    inline("slip", "PUSH 1\nPRINT\nPRINT\nPRINT", &["--io-limit", "2"], "")
+        .exits(3)
+        .prints("11")
+        .says("--io-limit");
+}
+
+#[test]
+fn a_failed_allocation_is_a_limit() {
+    for engine in ENGINES {
+        let folder = Folder::with("p.usd", "5 ! 1 1000000000 @");
+        let mut command = folder.command(&[engine, &["p.usd", "--max-memory", "64G"]].concat());
+        limit_address_space(&mut command, 1 << 30);
+        finish(command, b"").exits(3).prints("5\n").says("memory limit");
+    }
+}
+
+#[test]
+fn the_time_limit_ends_loops_and_waits() {
+    let waiting = [
+        ("usm", "?"),
+        ("karma", "?"),
+        ("slip", "READ"),
+        ("soulmate", ":"),
+        ("blarb", "\"lib.blarb\" @ 0 readchar"),
+    ];
+    let sleeping = ("blarb", "\"@sys/lib\" @ 32 0$brki\n600 8 0$store8\n0 0 0 0 0 8 35 %");
+    for (language, code) in SPINNING.into_iter().chain(waiting).chain([sleeping]) {
+        for engine in ENGINES {
+            let folder = Folder::new();
+            let mut child = folder
+                .command(&[engine, &["--lang", language, "-e", code, "--timeout", "60ms"]].concat())
+                .spawn()
+                .unwrap();
+            let _open_input = child.stdin.take();
+            crate::harness::Ran::from(child.wait_with_output().unwrap()).exits(3).says("--timeout");
+        }
+    }
+}
+
+fn doubling(first: &str, times: usize) -> String {
+    let sections: String =
+        (1..=times).map(|level| format!("s{level} {{ $s{0} $s{0} }}\n", level - 1)).collect();
+    format!("s0 {{ {first} }}\n{sections}main {{ $s{times} }}")
+}
+
+#[test]
+fn assembly_is_measured_before_it_is_built() {
+    inline("soulmate", &doubling(":", 70), &[], "").exits(2).says("assembled size limit");
+    inline("soulmate", &doubling("", 70), &[], "").exits(2).says("assembled size limit");
+    let nested = |depth: usize| {
+        format!("twice x {{ $x $x }} main {{ {}:{} }}", "$twice {".repeat(depth), "}".repeat(depth))
+    };
+    inline("soulmate", &nested(70), &[], "").exits(2).says("assembled size limit");
+    inline("soulmate", &nested(3), &[], b"\x80").exits(0).prints(b"\xff\x80");
+    let chain = |depth: usize| {
+        doubling(":&", depth)
+            .lines()
+            .map(|line| line.replacen(" $s", " s", usize::from(line.starts_with('s'))))
+            .collect::<String>()
+    };
+    inline("soulmate", &chain(999), &[], "").exits(0).prints(b"\x80");
+    inline("soulmate", &chain(1000), &[], "").exits(2).says("pasting depth limit");
+}
+
+#[test]
+fn a_source_has_a_size_limit() {
+    Folder::with("p.usd", vec![b' '; (64 << 20) + 1]).run(&["p.usd"], "").exits(2).says("64 MiB");
+}
+
+#[test]
+fn huge_programs_run() {
+    let brackets = format!("::&&{}:&{}", ":[".repeat(500_000), ":]".repeat(500_000));
+    Folder::with("p.sm", brackets).run_all(&["p.sm"], "").exits(0).prints([0]);
+    Folder::with("p.usd", format!("? {}!", "3 * 1 + ".repeat(250_000))).run_all(&["p.usd"], "-1").exits(0);
+}

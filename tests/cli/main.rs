@@ -1,0 +1,16 @@
+//! Tests of the `esojit` binary, as a user runs it.
+
+mod cases;
+mod debugger;
+mod ends;
+mod examples;
+mod files;
+mod flags;
+mod harness;
+mod limits;
+#[allow(unsafe_code)]
+mod process;
+mod regressions;
+mod sandbox;
+mod syscalls;
+mod terminal;

@@ -1,0 +1,102 @@
+//! What the tests need of the system beyond the standard library: terminals, signals and limits.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::os::fd::{AsRawFd, FromRawFd};
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command};
+use std::ptr;
+
+/// Only a test that is failing waits this long.
+const PATIENCE_MS: i32 = 60_000;
+
+pub fn interrupt(child: &Child) {
+    // SAFETY: `kill` takes no pointer, and the child has not been waited for.
+    unsafe { libc::kill(child.id() as i32, libc::SIGINT) };
+}
+
+/// Sets something up in the child, before it starts.
+fn prepare(command: &mut Command, calls: impl Fn() + Send + Sync + 'static) {
+    // SAFETY: every caller only makes system calls that are safe after `fork`.
+    unsafe {
+        command.pre_exec(move || {
+            calls();
+            Ok(())
+        })
+    };
+}
+
+/// Undoes a test runner's choice to ignore Ctrl-C, which esojit would honour.
+pub fn allow_interrupts(command: &mut Command) {
+    // SAFETY: this installs no handler of ours.
+    prepare(command, || _ = unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) });
+}
+
+pub fn limit_address_space(command: &mut Command, bytes: u64) {
+    // SAFETY: the pointer is to a live `rlimit`.
+    prepare(command, move || {
+        _ = unsafe { libc::setrlimit(libc::RLIMIT_AS, &libc::rlimit { rlim_cur: bytes, rlim_max: bytes }) }
+    });
+}
+
+pub fn leave_terminal(command: &mut Command) {
+    // SAFETY: `setsid` takes no pointer.
+    prepare(command, || _ = unsafe { libc::setsid() });
+}
+
+/// A child with a pseudo-terminal as its controlling terminal, and for its output.
+pub struct Terminal {
+    pub child: Child,
+    master: File,
+    unseen: String,
+}
+
+impl Terminal {
+    pub fn start(mut command: Command, is_input: bool) -> Self {
+        let size = libc::winsize { ws_row: 24, ws_col: 80, ws_xpixel: 0, ws_ypixel: 0 };
+        let mut ends = [0; 2];
+        // SAFETY: the pointers are live or null, and the two new descriptors are ours alone.
+        let [master, slave] = unsafe {
+            assert_eq!(libc::openpty(&mut ends[0], &mut ends[1], ptr::null_mut(), ptr::null(), &size), 0);
+            ends.map(|end| {
+                libc::fcntl(end, libc::F_SETFD, libc::FD_CLOEXEC);
+                File::from_raw_fd(end)
+            })
+        };
+        if is_input {
+            command.stdin(slave.try_clone().unwrap());
+        }
+        command.stdout(slave.try_clone().unwrap()).stderr(slave).env("TERM", "xterm").env_remove("CLICOLOR");
+        leave_terminal(&mut command);
+        allow_interrupts(&mut command);
+        // SAFETY: `TIOCSCTTY` takes no pointer.
+        prepare(&mut command, || _ = unsafe { libc::ioctl(libc::STDERR_FILENO, libc::TIOCSCTTY, 0) });
+        Self { child: command.spawn().unwrap(), master, unseen: String::new() }
+    }
+
+    pub fn type_in(&mut self, keys: &str) {
+        self.master.write_all(keys.as_bytes()).unwrap();
+    }
+
+    /// Waits for some text, and gives all that came up to its end.
+    #[track_caller]
+    pub fn expect(&mut self, text: &str) -> String {
+        while !self.unseen.contains(text) {
+            let mut request = libc::pollfd { fd: self.master.as_raw_fd(), events: libc::POLLIN, revents: 0 };
+            let mut bytes = [0; 4096];
+            // SAFETY: the pointer is to exactly one `pollfd`.
+            let is_ready = unsafe { libc::poll(&mut request, 1, PATIENCE_MS) } > 0;
+            let count = if is_ready { self.master.read(&mut bytes).unwrap_or(0) } else { 0 };
+            assert!(count > 0, "{text:?} never came after {:?}", self.unseen);
+            self.unseen += &String::from_utf8_lossy(&bytes[..count]);
+        }
+        let end = self.unseen.find(text).unwrap() + text.len();
+        self.unseen.drain(..end).collect()
+    }
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        let _ = self.child.kill().and_then(|()| self.child.wait());
+    }
+}

@@ -1,0 +1,77 @@
+//! What a person sees, through a real pseudo-terminal.
+
+use crate::harness::Folder;
+use crate::process::Terminal;
+use std::io::Write;
+
+const PROMPT: &str = "(esojit) ";
+
+#[test]
+fn the_debugger_edits_lines_and_leaves_the_program_its_input() {
+    let folder = Folder::with("p.karma", "?;?;,\n<");
+    let mut terminal = Terminal::start(folder.command(&["--debug", "p.karma"]), false);
+    terminal.child.stdin.take().unwrap().write_all(b"AB").unwrap();
+    // A slip is rubbed out, Enter repeats, and the up arrow recalls.
+    for (keys, answer) in [
+        ("stex\x7fp\r", "[65]"),
+        ("\r", "65step 2"),
+        ("back\r", "step 1"),
+        ("\x1b[A\r", "step 0"),
+        ("c\r", "66"),
+    ] {
+        terminal.expect(PROMPT);
+        terminal.type_in(keys);
+        if keys != "c\r" {
+            terminal.expect(answer);
+        }
+    }
+    terminal.expect("\n");
+    // The editor hands the terminal back a moment after its newline.
+    std::thread::sleep(std::time::Duration::from_millis(300));
+    terminal.type_in("\x03");
+    terminal.expect("Interrupted.");
+    terminal.expect(PROMPT);
+    terminal.type_in("quit\r");
+    assert!(terminal.child.wait().unwrap().success());
+}
+
+#[test]
+fn slip_shows_its_buffer_live_and_read_erases() {
+    let folder = Folder::with(
+        "p.slip",
+        "PUSH 65\nWRITE\nPUSH 123\nPRINT\nREAD\nPUSH 10\nWRITE\nREAD\nPUSH 66\nWRITE\nNOP\nPUSH -3\nPUSH 0\nINT",
+    );
+    let mut terminal = Terminal::start(folder.command(&["p.slip"]), true);
+    assert_eq!(terminal.expect("B"), "A123\x08\x08\x08\x1b[K\r\n\x1b[1A\x1b[2G\x1b[KB");
+}
+
+#[test]
+fn usm_prompts_and_soulmate_hints() {
+    let folder = Folder::with("p.usd", "1 ! ? 2 * !").and("p.sm", ":&");
+    let mut terminal = Terminal::start(folder.command(&["p.usd"]), true);
+    assert_eq!(terminal.expect("? "), "1\r\n? ");
+    terminal.type_in("21\n");
+    terminal.expect("42");
+    Terminal::start(folder.command(&["p.sm"]), true).expect("Ctrl-D");
+    assert_eq!(folder.run(&["p.usd"], "21").stderr, "");
+}
+
+#[test]
+fn each_line_appears_at_once() {
+    let folder = Folder::with("p.karma", "7;55+:,\n<");
+    assert_eq!(Terminal::start(folder.command(&["--eager", "p.karma"]), true).expect("\n"), "7\r\n");
+}
+
+#[test]
+fn colour_honours_no_color_and_bench_shows_progress() {
+    let folder = Folder::with("p.usd", "+").and("fine.usd", "1");
+    assert!(Terminal::start(folder.command(&["p.usd"]), true).expect("stack, top").contains("\x1b[31m"));
+    let mut plain = folder.command(&["p.usd"]);
+    plain.env("NO_COLOR", "1");
+    assert!(!Terminal::start(plain, true).expect("stack, top").contains('\x1b'));
+    assert!(
+        Terminal::start(folder.command(&["fine.usd", "--bench"]), true)
+            .expect("speed-up")
+            .contains("run 5 of 5")
+    );
+}
