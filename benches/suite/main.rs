@@ -1,0 +1,41 @@
+//! Times whole `esojit` processes, and prints the tables of docs/performance.md.
+//!
+//! `cargo bench` runs everything, and `cargo bench -- WORD` the rows whose names have that word.
+
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../../src/testing/circuit.rs"]
+mod circuit;
+mod circuits;
+mod cliffs;
+#[allow(unsafe_code)]
+mod measure;
+mod workloads;
+
+use measure::{Bench, ESOJIT, ROOT, milliseconds};
+
+const HELLOS: [&str; 5] =
+    ["usm/answer.usd", "karma/hello.karma", "slip/hello.slip", "soulmate/hello.sm", "blarb/hello.blarb"];
+const START_UP_RUNS: usize = 200;
+
+fn start_up(bench: &Bench) {
+    println!("\n| Start-up | esojit | `cat` | Ratio |\n|---|--:|--:|--:|");
+    bench.write("input", b"");
+    for name in HELLOS.into_iter().filter(|name| bench.wants(&format!("start-up {name}"))) {
+        let path = format!("{ROOT}/examples/{name}");
+        let [ours, cat] = bench.best_of(START_UP_RUNS, [&[ESOJIT, &path], &["cat", &path]]);
+        println!(
+            "| `{name}` | {} | {} | {:.2} |",
+            milliseconds(ours.time),
+            milliseconds(cat.time),
+            ours.time / cat.time
+        );
+    }
+}
+
+fn main() {
+    let bench =
+        Bench::new(std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default());
+    workloads::run(&bench);
+    start_up(&bench);
+    cliffs::run(&bench);
+}

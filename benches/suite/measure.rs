@@ -1,0 +1,102 @@
+//! Runs a command, and takes its time and memory.
+
+use std::fs::File;
+use std::hash::{DefaultHasher, Hasher};
+use std::io::{BufRead, BufReader};
+use std::process::Command;
+use std::time::Instant;
+
+pub const ESOJIT: &str = env!("CARGO_BIN_EXE_esojit");
+pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+#[derive(Clone, Default)]
+pub struct Measurement {
+    /// In seconds.
+    pub time: f64,
+    pub peak_megabytes: i64,
+    pub output_digest: u64,
+    stderr: String,
+}
+
+impl Measurement {
+    /// A figure from `--stats`.
+    pub fn stat(&self, name: &str) -> &str {
+        self.stderr.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(':')).map_or("?", str::trim)
+    }
+}
+
+pub fn milliseconds(seconds: f64) -> String {
+    format!("{:.*} ms", if seconds < 0.01 { 2 } else { 0 }, seconds * 1e3)
+}
+
+/// A scratch folder. Commands read the file `input` in it.
+pub struct Bench {
+    folder: tempfile::TempDir,
+    filter: String,
+}
+
+impl Bench {
+    pub fn new(filter: String) -> Self {
+        Self { folder: tempfile::tempdir().unwrap(), filter }
+    }
+
+    pub fn wants(&self, name: &str) -> bool {
+        name.contains(&self.filter)
+    }
+
+    pub fn path(&self, name: &str) -> String {
+        self.folder.path().join(name).display().to_string()
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> String {
+        std::fs::write(self.path(name), content).unwrap();
+        self.path(name)
+    }
+
+    /// The fastest of several runs of each command. They take turns, to share the machine's moods.
+    pub fn best_of<const N: usize>(&self, runs: usize, commands: [&[&str]; N]) -> [Measurement; N] {
+        let all: Vec<_> = (0..runs).map(|_| commands.map(|command| self.once(command))).collect();
+        std::array::from_fn(|index| {
+            all.iter().map(|round| &round[index]).min_by(|a, b| a.time.total_cmp(&b.time)).unwrap().clone()
+        })
+    }
+
+    #[allow(clippy::zombie_processes, reason = "`wait4` waits for it")]
+    fn once(&self, words: &[&str]) -> Measurement {
+        let mut command = Command::new(words[0]);
+        command.args(&words[1..]).stdin(File::open(self.path("input")).unwrap());
+        command
+            .stdout(File::create(self.path("output")).unwrap())
+            .stderr(File::create(self.path("errors")).unwrap());
+        // A child's peak starts from its parent's, so ours is reset to what we hold now.
+        let _ = std::fs::write("/proc/self/clear_refs", "5");
+        let (started, mut status) = (Instant::now(), 0);
+        let child = command.spawn().unwrap();
+        // SAFETY: all-zero is a valid `rusage`, and both pointers are live.
+        let usage = unsafe {
+            let mut usage: libc::rusage = std::mem::zeroed();
+            libc::wait4(child.id() as i32, &mut status, 0, &mut usage);
+            usage
+        };
+        let (time, stderr) =
+            (started.elapsed().as_secs_f64(), std::fs::read_to_string(self.path("errors")).unwrap());
+        assert!(status == 0 || stderr.contains("--max-steps"), "{words:?}: {stderr}");
+        Measurement {
+            time,
+            peak_megabytes: usage.ru_maxrss / 1024,
+            output_digest: self.digest("output"),
+            stderr,
+        }
+    }
+
+    fn digest(&self, name: &str) -> u64 {
+        let (mut reader, mut hasher) =
+            (BufReader::new(File::open(self.path(name)).unwrap()), DefaultHasher::new());
+        while let Ok(bytes @ [_, ..]) = reader.fill_buf() {
+            let count = bytes.len();
+            hasher.write(bytes);
+            reader.consume(count);
+        }
+        hasher.finish()
+    }
+}
