@@ -6,10 +6,11 @@ use crate::measure::{Bench, ESOJIT, milliseconds};
 /// Gives a program's file name, source and input, for a size of 1 or 10.
 type Maker = fn(usize) -> (&'static str, String, Vec<u8>);
 
-const CLIFFS: [(&str, Maker); 9] = [
+const CLIFFS: [(&str, Maker); 10] = [
     ("straight line, run once", straight_line),
     ("huge loop body", huge_loop),
     ("huge branching loop body", huge_branching_loop),
+    ("long sum with many exits", long_sum),
     ("many jump targets", many_targets),
     ("many resume states", many_resume_states),
     ("rewrites a new cell each round", roaming_rewrite),
@@ -33,6 +34,10 @@ fn huge_loop(size: usize) -> (&'static str, String, Vec<u8>) {
 
 fn huge_branching_loop(size: usize) -> (&'static str, String, Vec<u8>) {
     ("p.karma", format!("1,;\n{}?!!@<'", "5*3+\\\\4&!@:\\4&!!@#".repeat(1000 * size)), noise(300))
+}
+
+fn long_sum(size: usize) -> (&'static str, String, Vec<u8>) {
+    ("p.karma", format!("1,;\n{}?!!@<'", "3*?+".repeat(500 * size)), noise(1_000_000 * size))
 }
 
 /// Each target scrambles the counter, and goes to the target that the next input names.

@@ -22,18 +22,20 @@ mod writer;
 pub use bits::Recovered;
 pub use ir::Reason;
 pub use native::{Backend, Code};
-pub use profile::{Profile, Site};
+pub use profile::{MOST_PLACES, Profile, Site};
 
 use crate::lang::{Hints, Program, Semantics};
 use crate::machine::{Flow, Pc, Step};
 use esojit_runtime::alarm::Alarm;
+use esojit_runtime::memory::code::Trust;
 use esojit_runtime::memory::{LaneSpec, Margins, Memory, Width};
-use explore::Explorer;
+use explore::Exploration;
+use link::Linked;
 use std::time::{Duration, Instant};
 use symbolic::Symbolic;
 
 /// About what Cranelift takes for each operation of a region.
-const TIME_PER_OPERATION: Duration = Duration::from_nanos(2500);
+const TIME_PER_OPERATION: Duration = Duration::from_nanos(3500);
 
 /// A program whose steps can be compiled, whatever its language.
 pub trait Compilable: Program {
@@ -72,11 +74,22 @@ pub struct Request<'a> {
     pub listing: Option<Listing>,
 }
 
-/// Why a region was not compiled.
+/// How much time a compilation needs before it is worth taking up again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wanted {
+    /// It goes on where it stopped.
+    Any,
+    /// More than it had, as a piece of work that must be done in one go did not fit.
+    More,
+    About(Duration),
+}
+
+/// Why a compilation did not come to its end.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Abandoned {
-    /// It would have taken longer than was allowed: at least this much longer.
-    OutOfTime(Duration),
+    OutOfTime(Wanted),
+    /// The program has changed in the meantime.
+    Stale,
     /// Exploring it does not settle.
     TooHard,
     Backend(String),
@@ -97,47 +110,70 @@ pub struct Region {
 impl Request<'_> {
     /// Fails unless there is still time for `work`.
     fn check_time(&self, work: Duration) -> Result<(), Abandoned> {
-        let overrun =
-            self.deadline.and_then(|deadline| (Instant::now() + work).checked_duration_since(deadline));
-        overrun
-            .or(self.alarm.check().err().map(|_| work))
-            .map_or(Ok(()), |overrun| Err(Abandoned::OutOfTime(overrun)))
+        let is_late = self.deadline.is_some_and(|deadline| Instant::now() + work > deadline);
+        let wanted = if work.is_zero() { Wanted::More } else { Wanted::About(work) };
+        if is_late || self.alarm.check().is_err() { Err(Abandoned::OutOfTime(wanted)) } else { Ok(()) }
     }
 }
 
-/// Compiles a region. The compiler changes nothing of the run, so even a bug that makes it panic
-/// only leaves the code to the interpreter.
-pub fn compile(backend: &Backend, request: &Request) -> Result<Region, Abandoned> {
-    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| build(backend, request)));
-    outcome.unwrap_or_else(|_| Err(Abandoned::Backend("the compiler has a bug".to_owned())))
+/// The work on one region. When its time is up it keeps what it has, for the next stint.
+#[derive(Default)]
+pub struct Compilation {
+    exploration: Exploration,
+    linked: Option<Linked>,
+    is_packed: bool,
 }
 
-fn build(backend: &Backend, request: &Request) -> Result<Region, Abandoned> {
-    let Explorer { mut graph, headers, mut assumed, lifter, visits, labels, .. } =
-        Explorer::explore(request)?;
-    let covered = visits
-        .keys()
-        .map(|key| key.pc)
-        .chain(labels)
-        .chain(headers.iter().map(|header| header.shape.pc))
-        .collect();
-    let link::Linked { mut trees, margins } = link::link(request, &mut graph, headers);
-    let mut size = link::sweep(&graph, &mut trees);
-    let mut recovered = lifter.recovered;
-    if !recovered.carry_loops.is_empty() {
-        postpone::last_rounds(&mut graph, &mut trees);
-        size = link::sweep(&graph, &mut trees);
+impl Compilation {
+    /// Goes on compiling, for the same root each time. The compiler changes nothing of the run, so
+    /// even a bug that makes it panic only leaves the code to the interpreter.
+    pub fn proceed(&mut self, backend: &Backend, request: &Request) -> Result<Region, Abandoned> {
+        let outcome =
+            std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| self.run_stages(backend, request)));
+        outcome.unwrap_or_else(|_| Err(Abandoned::Backend("the compiler has a bug".to_owned())))
     }
-    if request.specs.iter().any(|spec| spec.width == Width::Bit) {
-        (trees, recovered) = bits::pack(&mut graph, trees, || request.check_time(Duration::ZERO))?;
-        size = link::sweep(&graph, &mut trees);
+
+    fn run_stages(&mut self, backend: &Backend, request: &Request) -> Result<Region, Abandoned> {
+        let found = &mut self.exploration;
+        let Linked { trees, margins } = match &mut self.linked {
+            Some(linked) => linked,
+            None => {
+                found.proceed(request)?;
+                let mut linked = link::link(request, &mut found.graph, std::mem::take(&mut found.headers));
+                link::sweep(&found.graph, &mut linked.trees);
+                if !found.lifter.recovered.carry_loops.is_empty() {
+                    postpone::last_rounds(&mut found.graph, &mut linked.trees);
+                }
+                self.linked.insert(linked)
+            }
+        };
+        if !self.is_packed && request.specs.iter().any(|spec| spec.width == Width::Bit) {
+            (*trees, found.lifter.recovered) =
+                bits::pack(&mut found.graph, trees, || request.check_time(Duration::ZERO))?;
+            self.is_packed = true;
+        }
+        request.check_time(TIME_PER_OPERATION * link::sweep(&found.graph, trees) as u32)?;
+        found.assumed.sort_unstable();
+        found.assumed.dedup();
+        if found
+            .assumed
+            .iter()
+            .any(|&(position, opcode)| request.memory.trust(position) != Some(Trust::Stable(opcode)))
+        {
+            return Err(Abandoned::Stale);
+        }
+        let (code, listing) = backend.compile(request.alarm, request.listing, |builder, helpers| {
+            emit::region(builder, &mut found.graph, trees, helpers);
+            std::mem::take(&mut found.graph.tables)
+        })?;
+        let assumed = found.assumed.iter().map(|&(position, _)| position).collect();
+        Ok(Region {
+            code,
+            margins: *margins,
+            assumed,
+            covered: found.covered(),
+            recovered: found.lifter.recovered.clone(),
+            listing,
+        })
     }
-    request.check_time(TIME_PER_OPERATION * size as u32)?;
-    let (code, listing) = backend.compile(request.alarm, request.listing, |builder, helpers| {
-        emit::region(builder, &mut graph, &trees, helpers);
-        graph.tables
-    })?;
-    assumed.sort_unstable();
-    assumed.dedup();
-    Ok(Region { code, margins, assumed, covered, recovered, listing })
 }

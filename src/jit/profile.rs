@@ -9,7 +9,9 @@ use smallvec::SmallVec;
 use std::ops::Range;
 
 /// The most outcomes kept for one decision.
-const MOST_OUTCOMES: usize = 16384;
+const MOST_OUTCOMES: usize = 4096;
+/// The most decisions and landings that are kept, which bounds the memory.
+pub const MOST_PLACES: usize = 28_000;
 /// How many of the nearest return registers are watched.
 const WATCHED_RETURNS: usize = 8;
 
@@ -45,6 +47,9 @@ pub struct Profile {
 impl Profile {
     #[inline]
     pub fn decide(&mut self, site: Site, outcome: i64) {
+        if self.decisions.len() >= 4 * MOST_PLACES && !self.decisions.contains_key(&site) {
+            self.forget();
+        }
         let outcomes = self.decisions.entry(site).or_default();
         if let Err(place) = outcomes.binary_search(&outcome)
             && outcomes.len() < MOST_OUTCOMES
@@ -64,6 +69,9 @@ impl Profile {
     }
 
     pub fn land(&mut self, pc: Pc, vm: &Vm, return_registers: Range<usize>) {
+        if self.landings.len() >= MOST_PLACES && !self.landings.contains_key(&pc) {
+            self.forget();
+        }
         let lengths = std::array::from_fn(|index| {
             let lane = vm.memory.lane(LaneId::new(index));
             lane.len().min(tracked_cells(lane.spec.width) + 1)
@@ -83,6 +91,13 @@ impl Profile {
         let watched = landing.returns.len();
         landing.returns.retain(|&mut (index, value)| vm.registers()[index] == value);
         self.version += (watched - landing.returns.len()) as u64;
+    }
+
+    /// Starts afresh, as what runs now matters more than what ran once.
+    #[cold]
+    fn forget(&mut self) {
+        self.decisions.clear();
+        self.landings.clear();
     }
 
     /// In order.

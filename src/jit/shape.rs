@@ -10,7 +10,7 @@ use super::profile::{Landing, tracked_cells};
 use super::state::{Cell, State, Tip, Window};
 use super::writer::Writer;
 use crate::machine::{Op, Pc};
-use esojit_runtime::memory::{LaneSpec, Side};
+use esojit_runtime::memory::{LaneSpec, Side, Width};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Slot {
@@ -133,6 +133,14 @@ impl Shape {
             shape.slots = (0..length)
                 .map(|place| Slot::of(graph, shape.arriving(window, place), window.indexed))
                 .collect();
+            // A loop rewrites nearly all of a small stack of bits, and finding that out costs a pass.
+            if spec.width == Width::Bit && gap.is_none() {
+                shape
+                    .slots
+                    .iter_mut()
+                    .filter(|slot| **slot == Slot::InMemory)
+                    .for_each(|slot| *slot = Slot::Parameter);
+            }
             shape
         };
         Self {

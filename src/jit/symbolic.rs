@@ -55,7 +55,7 @@ pub struct Symbolic<'a> {
     /// The most that each end has grown in this tree.
     pub peaks: &'a mut [[i64; 2]],
     /// The positions of mutable code whose opcodes have been taken for granted.
-    pub assumed: &'a mut Vec<i64>,
+    pub assumed: &'a mut Vec<(i64, u8)>,
     /// Whether the code might not run after all, so that it may do no more than load.
     pub tentative: bool,
     pub obstacle: Obstacle,
@@ -361,7 +361,7 @@ impl Machine for Symbolic<'_> {
             None => return self.halt(Obstacle::Unsupported),
             Some(Trust::Volatile) => self.code_cell(position),
             Some(Trust::Stable(opcode)) => {
-                self.assumed.push(position);
+                self.assumed.push((position, opcode));
                 self.constant(opcode.into())
             }
         };
@@ -371,7 +371,7 @@ impl Machine for Symbolic<'_> {
 
     fn rewrite(&mut self, position: i64, opcode: u8) -> Step {
         match self.memory.trust(position) {
-            Some(Trust::Stable(present)) if present == opcode => self.assumed.push(position),
+            Some(Trust::Stable(present)) if present == opcode => self.assumed.push((position, opcode)),
             Some(Trust::Volatile) => {
                 self.commit()?;
                 let (index, cell) = (self.constant(position), self.constant(Memory::volatile_cell(opcode)));

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 /// What may be spent at once, before the program has earned anything.
-const CREDIT: Duration = Duration::from_millis(15);
+const CREDIT: Duration = Duration::from_millis(14);
 /// The compiler may have one part in this many of the time since the start.
 const SHARE: u32 = 6;
 
@@ -26,6 +26,14 @@ impl Budget {
 
     pub fn is_ready(&self) -> bool {
         !self.is_limited || self.available() > self.goal
+    }
+
+    pub fn spent(&self) -> Duration {
+        self.spent
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.is_limited && self.available().is_zero()
     }
 
     pub fn deadline(&self) -> Option<Instant> {

@@ -13,7 +13,7 @@ pub use recorder::Recorder;
 
 use super::interpreter::{Executable, Observer, Pause, Watch};
 use super::{Engine, Settings, Stats};
-use crate::jit::{self, Abandoned, Backend, Profile, Reason, Request};
+use crate::jit::{self, Abandoned, Backend, Compilation, Profile, Reason, Request, Wanted};
 use crate::machine::Pc;
 use budget::Budget;
 use entries::Entry;
@@ -27,6 +27,8 @@ use std::time::{Duration, Instant};
 const CODE_BUDGET: usize = 12 << 20;
 /// Eager compilation stops after this long, and the rest is left to tiering.
 const EAGER_TIME: Duration = Duration::from_secs(1);
+/// The least time for which a compilation is taken up again.
+const STINT: Duration = Duration::from_millis(3);
 /// Windows grow to this many times their first length, and to this many in search of an outer loop.
 const LONGEST_WINDOW: u64 = 512;
 const SEARCHING_WINDOW: u64 = 32;
@@ -36,6 +38,11 @@ const REST: u64 = 3;
 const EXIT_COST: u64 = 16;
 /// The most steps between two looks at the alarm.
 pub const SLICE: u64 = 1 << 16;
+
+/// Recording is charged to the budget after this many steps, at no more than these prices.
+const RECORDING_SLICE: u64 = 1 << 11;
+const USUAL_STEP: Duration = Duration::from_nanos(60);
+const SLOWEST_STEP: Duration = Duration::from_micros(3);
 
 /// How soon things are compiled. Tests vary this.
 #[derive(Clone, Copy, Debug)]
@@ -59,7 +66,7 @@ impl Default for Tuning {
         Self {
             warm_up: 4000,
             window: 16_000,
-            region_size: 40_000,
+            region_size: 24_000,
             compilations: usize::MAX,
             is_timed: true,
             verifies: cfg!(debug_assertions),
@@ -76,6 +83,8 @@ pub struct Tier {
     budget: Budget,
     /// Cranelift is not started until something is hot.
     backend: Option<Backend>,
+    /// A compilation that is waiting for more time, with its root.
+    unfinished: Option<(Pc, Compilation)>,
     is_recording: bool,
     /// The steps left in this phase, and those that the next window will have.
     countdown: u64,
@@ -101,6 +110,7 @@ impl Tier {
             window: Window::default(),
             budget: Budget::new(settings.tuning.is_timed),
             backend: None,
+            unfinished: None,
             is_recording: is_eager,
             countdown: if is_eager { settings.tuning.window } else { settings.tuning.warm_up },
             window_length: settings.tuning.window,
@@ -125,6 +135,7 @@ impl Tier {
     pub fn forget(&mut self) {
         self.stats.invalidated += self.entries.evict(|_| true);
         self.tried.clear();
+        self.unfinished = None;
     }
 
     fn recorder(&mut self, program: &dyn Executable) -> Recorder<'_> {
@@ -135,14 +146,13 @@ impl Tier {
     /// Runs the program for a while, one way or the other.
     pub fn advance(&mut self, program: &dyn Executable, vm: &mut Vm, pc: &mut Pc) -> Pause {
         let started = self.is_recording.then(Instant::now);
-        let mut native_runs = 0;
-        let mut slice = SLICE.min(self.countdown);
+        let returns = self.stats.returns;
+        let mut slice = self.countdown.min(if self.is_recording { RECORDING_SLICE } else { SLICE });
         let granted = slice;
         let pause = loop {
             if std::mem::take(&mut self.is_at_landing)
                 && let Some(reason) = self.run_native(program, vm, pc)
             {
-                native_runs += 1;
                 slice = slice.saturating_sub(EXIT_COST);
                 if let Some(pause) = self.recover(reason, program, vm, pc) {
                     break pause;
@@ -165,11 +175,16 @@ impl Tier {
                 break pause;
             }
         };
-        if let Some(started) = started.filter(|_| native_runs == 0 && !self.is_eager) {
-            // About half of a recorded step's time is the recording.
-            self.budget.charge(started.elapsed().min(Duration::from_nanos(100 * granted)) / 2);
-        }
         self.countdown -= granted.saturating_sub(slice);
+        if let Some(started) = started.filter(|_| !self.is_eager) {
+            // Most of a recorded step's time is the recording, but none of native code's is.
+            let bound =
+                if self.stats.returns == returns { SLOWEST_STEP } else { USUAL_STEP } * granted as u32;
+            self.budget.charge(started.elapsed().min(bound) * 3 / 4);
+            if self.budget.is_spent() {
+                self.countdown = 0;
+            }
+        }
         if self.countdown == 0 && matches!(pause, Pause::Spent | Pause::Observed) {
             self.change_phase(program, vm);
         }
@@ -185,7 +200,7 @@ impl Tier {
             self.stats.invalidated += self.entries.evict(is_stale);
         }
         if self.is_eager && self.entries.get(*pc).is_none() && self.tried.insert(*pc) {
-            self.compile(program, vm, *pc, true);
+            self.compile(program, vm, *pc, Compilation::default());
         }
         let entry = self.entries.get(*pc)?;
         let exit = entry.region.code.run(vm);
@@ -233,14 +248,24 @@ impl Tier {
     fn change_phase(&mut self, program: &dyn Executable, vm: &mut Vm) {
         let first = self.settings.tuning.window;
         if !self.is_recording {
-            self.is_recording = self.budget.is_ready() && self.may_compile();
-            self.countdown = self.window_length;
+            let is_ready = self.budget.is_ready() && self.may_compile();
+            self.is_recording = is_ready && self.unfinished.is_none();
+            self.countdown = if self.is_recording { self.window_length } else { first };
+            if let Some((root, compilation)) = self.unfinished.take_if(|_| is_ready) {
+                self.compile(program, vm, root, compilation);
+            }
             return;
         }
         let window = std::mem::take(&mut self.window);
         let roots = window.roots();
         let is_searching = roots.first().is_none_or(|&root| window.may_lie_inside(root))
             && self.window_length < first * SEARCHING_WINDOW;
+        if self.budget.is_spent() {
+            // The window was cut short, so the next one waits until it can be longer.
+            self.budget.save_up_for(self.budget.spent() / 2);
+            (self.is_recording, self.countdown) = (false, first);
+            return;
+        }
         let has_work = !is_searching && self.compile_roots(program, vm, roots);
         self.window_length =
             if has_work { first } else { (self.window_length * 2).min(first * LONGEST_WINDOW) };
@@ -260,10 +285,12 @@ impl Tier {
                 && !self.hopeless.contains(&root)
             {
                 // The budget was ready when the window began, and one try is what it was saved for.
-                if std::mem::replace(&mut has_work, true) && !self.budget.is_ready() {
+                if std::mem::replace(&mut has_work, true)
+                    && (self.unfinished.is_some() || !self.budget.is_ready())
+                {
                     break;
                 }
-                covered.extend(self.compile(program, vm, root, false));
+                covered.extend(self.compile(program, vm, root, Compilation::default()));
             }
         }
         has_work
@@ -274,7 +301,15 @@ impl Tier {
     }
 
     /// Compiles a region, and gives the labels that it covers.
-    fn compile(&mut self, program: &dyn Executable, vm: &mut Vm, root: Pc, is_eager: bool) -> Vec<Pc> {
+    fn compile(
+        &mut self,
+        program: &dyn Executable,
+        vm: &mut Vm,
+        root: Pc,
+        mut compilation: Compilation,
+    ) -> Vec<Pc> {
+        // Code that is compiled again has run by then, so the profile knows its paths.
+        let is_eager = self.is_eager && self.entries.get(root).is_none();
         if !self.may_compile() {
             self.is_eager = false;
             return Vec::new();
@@ -298,7 +333,7 @@ impl Tier {
             listing: self.settings.listing,
         };
         let backend = self.backend.take().map_or_else(|| Backend::new(tuning.verifies), Ok);
-        let outcome = backend.and_then(|backend| jit::compile(self.backend.insert(backend), &request));
+        let outcome = backend.and_then(|backend| compilation.proceed(self.backend.insert(backend), &request));
         let time = started.elapsed();
         self.stats.compile_time += time;
         if self.is_eager {
@@ -309,9 +344,15 @@ impl Tier {
         self.budget.save_up_for(Duration::ZERO);
         match outcome {
             Ok(region) => return self.install(program, vm, root, region),
-            Err(Abandoned::OutOfTime(overrun)) => {
-                self.budget.save_up_for(if overrun > time / 8 { (time + overrun) * 5 / 4 } else { time * 3 })
+            Err(Abandoned::OutOfTime(wanted)) => {
+                self.budget.save_up_for(match wanted {
+                    Wanted::Any => STINT,
+                    Wanted::More => STINT.max(time * 2),
+                    Wanted::About(work) => work * 9 / 8,
+                });
+                self.unfinished = (!is_eager).then_some((root, compilation));
             }
+            Err(Abandoned::Stale) => {}
             Err(Abandoned::TooHard) => drop(self.hopeless.insert(root)),
             Err(Abandoned::Backend(reason)) => {
                 self.hopeless.insert(root);

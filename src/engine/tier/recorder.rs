@@ -2,7 +2,7 @@
 
 use super::Entries;
 use crate::engine::interpreter::Observer;
-use crate::jit::{Profile, Site};
+use crate::jit::{MOST_PLACES, Profile, Site};
 use crate::lang::{Hints, Program};
 use crate::machine::Pc;
 use esojit_runtime::Vm;
@@ -31,6 +31,9 @@ pub struct Window {
 impl Window {
     fn visit(&mut self, pc: Pc, depth: i64) {
         self.clock += 1;
+        if self.heat.len() >= MOST_PLACES && !self.heat.contains_key(&pc) {
+            return;
+        }
         let heat = self.heat.entry(pc).or_insert(Heat { visits: 0, depth, last: self.clock, period: 0 });
         let period = heat.period.max(self.clock - heat.last);
         *heat = Heat { visits: heat.visits + 1, depth: depth.min(heat.depth), last: self.clock, period };

@@ -210,12 +210,12 @@ fn cost(graph: &Graph, trees: &[Tree]) -> usize {
 /// Rewrites trees so that no single bits are left in them.
 pub fn pack(
     graph: &mut Graph,
-    trees: Vec<Tree>,
+    trees: &[Tree],
     check_time: impl Fn() -> Result<(), Abandoned>,
 ) -> Result<(Vec<Tree>, Recovered), Abandoned> {
     let has_a_choice =
         trees.iter().any(|tree| tree.parameters.iter().filter(|&&value| is_bit(graph, value)).count() > 1);
-    let other = has_a_choice.then(|| pack_from(graph, trees.clone(), true, &check_time)).transpose()?;
-    let first = pack_from(graph, trees, false, &check_time)?;
+    let other = has_a_choice.then(|| pack_from(graph, trees.to_vec(), true, &check_time)).transpose()?;
+    let first = pack_from(graph, trees.to_vec(), false, &check_time)?;
     Ok(other.filter(|other| cost(graph, &other.0) < cost(graph, &first.0)).unwrap_or(first))
 }

@@ -7,16 +7,18 @@ mod memory;
 mod service;
 mod value;
 
-use super::expr::{Graph, Value};
-use super::ir::{BlockId, HeaderId, Statement, Terminator, Tree};
+use super::expr::{Graph, Node, Value};
+use super::ir::{Block, BlockId, HeaderId, Statement, Terminator, Tree};
 use super::native::{Exit, Helpers};
 use cranelift_codegen::ir::{self, BlockArg, InstBuilder, types::I64};
 use cranelift_frontend::{FunctionBuilder, Switch};
 use esojit_runtime::native::Field;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Up to this many cases, comparing in turn predicts better than jumping through a table.
 const FEW_CASES: usize = 4;
+/// How many operations an exit may repeat from earlier exits.
+const MOST_REPEATED: usize = 48;
 
 struct Emitter<'a, 'f> {
     builder: &'a mut FunctionBuilder<'f>,
@@ -31,6 +33,8 @@ struct Emitter<'a, 'f> {
     history: Vec<Value>,
     /// The exits of the current tree that have been emitted.
     exits: FxHashMap<BlockId, ir::Block>,
+    /// The values that were computed for a block that has been left behind.
+    dropped: FxHashSet<Value>,
     signatures: service::Signatures,
 }
 
@@ -40,7 +44,7 @@ pub fn region(builder: &mut FunctionBuilder, graph: &mut Graph, trees: &[Tree], 
     let entry = headers[HeaderId::ENTRY.index()];
     builder.append_block_params_for_function_params(entry);
     let (vm, signatures) = (builder.block_params(entry)[0], service::Signatures::import(builder));
-    let (bases, values, exits) = Default::default();
+    let (bases, values, exits, dropped) = Default::default();
     let mut emitter = Emitter {
         builder,
         graph,
@@ -51,6 +55,7 @@ pub fn region(builder: &mut FunctionBuilder, graph: &mut Graph, trees: &[Tree], 
         values,
         history: Vec::new(),
         exits,
+        dropped,
         signatures,
     };
     for (index, tree) in trees.iter().enumerate().filter(|(_, tree)| !tree.blocks.is_empty()) {
@@ -74,12 +79,41 @@ impl Emitter<'_, '_> {
     fn rewind(&mut self, mark: usize) {
         for value in self.history.drain(mark..) {
             self.values.remove(&value);
+            self.dropped.insert(value);
+        }
+    }
+
+    /// Computes here what an exit needs, if earlier exits have computed much of it already. Otherwise
+    /// a long calculation with many exits would be repeated in each.
+    fn share_with(&mut self, exit: &Block) {
+        let is_missing =
+            |value: Value| !self.values.contains_key(&value) && !self.graph.node(value).operands().is_empty();
+        let is_repeated = |value: &Value| self.dropped.contains(value);
+        let repeated: Vec<Value> =
+            self.graph.cone(exit.roots(), is_missing).into_iter().filter(is_repeated).collect();
+        // What depends on a load that only the exit makes cannot be had here.
+        let needs_a_load = || {
+            self.graph
+                .cone(repeated.iter().copied(), is_missing)
+                .into_iter()
+                .any(|value| matches!(self.graph.node(value), Node::Load(..)))
+        };
+        if repeated.len() <= MOST_REPEATED || needs_a_load() {
+            return;
+        }
+        let inner: FxHashSet<Value> =
+            repeated.iter().flat_map(|&value| self.graph.node(value).operands()).map(Value::plain).collect();
+        for value in repeated.into_iter().filter(|value| !inner.contains(value)) {
+            // Cranelift moves a value to its uses, unless one of them is here.
+            let value = self.value(value);
+            self.set_field(Field::Result, value);
         }
     }
 
     fn tree(&mut self, tree: &Tree, header: ir::Block) {
         self.rewind(0);
         self.exits.clear();
+        self.dropped.clear();
         for &parameter in &tree.parameters {
             let lowered = self.builder.append_block_param(header, I64);
             self.define(parameter, lowered);
@@ -172,6 +206,11 @@ impl Emitter<'_, '_> {
     }
 
     fn statement(&mut self, tree: &Tree, statement: &Statement) {
+        if let Statement::Guard { exit, .. } | Statement::Call { exit, .. } = statement
+            && !self.exits.contains_key(exit)
+        {
+            self.share_with(&tree[*exit]);
+        }
         match statement {
             Statement::Load(value) => self.load(*value),
             Statement::Store { space, index, value } => self.store(*space, *index, *value),

@@ -128,12 +128,6 @@ impl Emitter<'_, '_> {
                 let shifted = self.builder.ins().ishl_imm_u(a, i64::from(factor.trailing_ones()));
                 self.builder.ins().isub(shifted, a)
             }
-            // A zero extension is often free.
-            (Op::And, Some(mask @ (0xff | 0xffff | 0xffff_ffff))) => {
-                let narrow =
-                    self.builder.ins().ireduce(ir::Type::int(mask.count_ones() as u16).unwrap_or(I64), a);
-                self.builder.ins().uextend(I64, narrow)
-            }
             (Op::Add, _) => self.builder.ins().iadd(a, b),
             (Op::Sub, _) => self.builder.ins().isub(a, b),
             (Op::Mul, _) => self.builder.ins().imul(a, b),

@@ -50,9 +50,9 @@ impl Explorer<'_> {
     /// are the languages that can add by themselves.
     pub(super) fn carry_outcome(&mut self, question: Question) -> Option<i64> {
         let Question::Test(condition) = question else { return None };
-        let (core, holds) = self.graph.truth(condition);
+        let (core, holds) = self.found.graph.truth(condition);
         let compares =
-            matches!(self.graph.node(core), Node::Binary(Op::Equal | Op::Less | Op::UnsignedLess, ..));
+            matches!(self.found.graph.node(core), Node::Binary(Op::Equal | Op::Less | Op::UnsignedLess, ..));
         (self.request.hints.call_stack.is_some() && !compares).then_some(holds.into())
     }
 
@@ -61,7 +61,7 @@ impl Explorer<'_> {
     pub(super) fn skip_carry_loop(&mut self, fork: &Path, arm: &Arm, again: i64) -> Option<Path> {
         let lane = self.request.hints.call_stack?.index();
         let tested = self.tested_word(arm, again)?;
-        if !matches!(self.graph.node(tested), Node::Binary(Op::And | Op::ShiftLeft, ..)) {
+        if !matches!(self.found.graph.node(tested), Node::Binary(Op::And | Op::ShiftLeft, ..)) {
             return None;
         }
         let (mut first, mut last) = (fork.clone(), arm.path.clone());
@@ -83,28 +83,31 @@ impl Explorer<'_> {
             .iter()
             .map(|&(place, unknown, _)| (unknown, self.get(&subject, &mut first, place)))
             .collect();
-        let ripple = Ripple(self.graph.substitute(p, &actual), self.graph.substitute(q, &actual), until);
-        let ends =
-            [(p, self.graph.build(Node::LastSum(ripple))), (q, self.graph.build(Node::LastCarry(ripple)))];
+        let ripple =
+            Ripple(self.found.graph.substitute(p, &actual), self.found.graph.substitute(q, &actual), until);
+        let ends = [
+            (p, self.found.graph.build(Node::LastSum(ripple))),
+            (q, self.found.graph.build(Node::LastCarry(ripple))),
+        ];
         for &(place, _, value) in &round.changes {
-            let value = self.graph.substitute(value, &ends);
+            let value = self.found.graph.substitute(value, &ends);
             let oldest = round.changes.iter().map(|&(_, unknown, _)| unknown).min()?;
             let is_unknown = |node: &Value| round.changes.iter().any(|(_, unknown, _)| unknown == node);
             let is_fresh = |node: Value| node >= oldest && ends.iter().all(|&(_, end)| end != node);
-            if self.graph.cone([value], is_fresh).iter().any(is_unknown) {
+            if self.found.graph.cone([value], is_fresh).iter().any(is_unknown) {
                 return None;
             }
             set(&subject, &mut last.state, place, value);
         }
         // The rounds that are skipped would have needed room, and the memory limit is exact.
         self.header().peaks[lane][Side::Back as usize] += MOST_ROUNDS * residue as i64;
-        self.lifter.recovered.carry_loops.insert(fork.state.pc);
+        self.found.lifter.recovered.carry_loops.insert(fork.state.pc);
         Some(last)
     }
 
     fn tested_word(&mut self, arm: &Arm, again: i64) -> Option<Value> {
         let Some(Obstacle::Fork(Question::Test(condition), _)) = arm.obstacle else { return None };
-        let (core, holds) = self.graph.truth(condition);
+        let (core, holds) = self.found.graph.truth(condition);
         (holds == (again != 0)).then_some(core)
     }
 
@@ -128,7 +131,7 @@ impl Explorer<'_> {
 
     fn unknown(&mut self, number: usize) -> Value {
         // Loops inside the round have unknowns of their own.
-        self.graph.variable(Name::Hypothetical((number * 16 + self.merging.len()) as u32), 64)
+        self.found.graph.variable(Name::Hypothetical((number * 16 + self.found.merging.len()) as u32), 64)
     }
 
     /// Takes the loop's test one way, and runs on to the next decision that cannot be merged.
@@ -185,15 +188,15 @@ impl Explorer<'_> {
     }
 
     fn adder_operands(&mut self, round: &Round) -> Option<(Value, Value, Until)> {
-        let (overlap, until) = match self.graph.as_binary_with(Op::ShiftLeft, round.tested) {
+        let (overlap, until) = match self.found.graph.as_binary_with(Op::ShiftLeft, round.tested) {
             Some((overlap, 1)) => (overlap, Until::NoCarry),
             _ => (round.tested, Until::NoOverlap),
         };
-        let (a, b) = self.graph.as_binary(Op::And, overlap)?;
+        let (a, b) = self.found.graph.as_binary(Op::And, overlap)?;
         let next: Vec<_> = round.changes.iter().map(|&(_, unknown, value)| (unknown, value)).collect();
-        let expected = (self.graph.xor(a, b), self.graph.apply_with(Op::ShiftLeft, overlap, 1));
+        let expected = (self.found.graph.xor(a, b), self.found.graph.apply_with(Op::ShiftLeft, overlap, 1));
         let mut adds = |&(p, q): &(Value, Value)| {
-            (self.graph.substitute(p, &next), self.graph.substitute(q, &next)) == expected
+            (self.found.graph.substitute(p, &next), self.found.graph.substitute(q, &next)) == expected
         };
         [(a, b), (b, a)].into_iter().find(|pair| adds(pair)).map(|(p, q)| (p, q, until))
     }
@@ -209,7 +212,7 @@ impl Explorer<'_> {
             count += 1;
             Cell::Dirty(
                 value
-                    .filter(|&value| explorer.graph.as_constant(value).is_some())
+                    .filter(|&value| explorer.found.graph.as_constant(value).is_some())
                     .unwrap_or_else(|| explorer.unknown(count)),
             )
         };
@@ -219,7 +222,7 @@ impl Explorer<'_> {
             if depth < subject.frame {
                 inner.push(generic(self, Some(value)));
             } else {
-                let in_later_rounds = self.graph.substitute(value, &next);
+                let in_later_rounds = self.found.graph.substitute(value, &next);
                 outer.push(generic(self, None));
                 middle.push(generic(self, Some(in_later_rounds)));
             }

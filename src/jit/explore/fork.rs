@@ -8,25 +8,27 @@ use crate::jit::state::Fact;
 use crate::jit::symbolic::Question;
 use crate::machine::Op;
 
-/// How a path goes on without splitting.
+/// What became of a path at a decision.
 pub(super) enum Onward {
     /// Both outcomes were compiled, and the path is where they meet again.
-    Merged(Path),
+    Merged,
     /// The path is to run the same step again, with the outcome known.
-    Guarded(Path),
+    Guarded,
+    /// The path has ended, and any branches are paths of their own.
+    Split,
+    /// Time is up, and the path is as it was.
+    Postponed,
 }
 
 impl Explorer<'_> {
-    pub(super) fn fork(
-        &mut self,
-        mut path: Path,
-        question: Question,
-        ordinal: u32,
-        paths: &mut Vec<Path>,
-    ) -> Option<Onward> {
+    pub(super) fn fork(&mut self, path: &mut Path, question: Question, ordinal: u32) -> Onward {
         let outcomes = self.likely_outcomes(question, Site { pc: path.state.pc, ordinal });
-        if let Some(merged) = self.merge_outcomes(&mut path, question, &outcomes) {
-            return Some(Onward::Merged(merged));
+        if let Some(merged) = self.merge_outcomes(path, question, &outcomes) {
+            *path = merged;
+            return Onward::Merged;
+        }
+        if self.abandoned.is_some() {
+            return Onward::Postponed;
         }
         let branch = |explorer: &mut Self, outcome: i64| {
             let mut branch =
@@ -36,24 +38,24 @@ impl Explorer<'_> {
         };
         let (terminator, branches) = match (question, outcomes.as_slice()) {
             (_, []) => {
-                self.leave(path, Reason::Miss);
-                return None;
+                self.leave(path.clone(), Reason::Miss);
+                return Onward::Split;
             }
             (_, &[only]) => {
-                let condition = self.condition(&mut path, question, only);
-                self.guard(&mut path, condition);
-                self.settle(&mut path, question, only);
-                return Some(Onward::Guarded(path));
+                let condition = self.condition(path, question, only);
+                self.guard(path, condition);
+                self.settle(path, question, only);
+                return Onward::Guarded;
             }
             (Question::Choice(value), _) => {
                 let branches: Vec<Path> = outcomes.iter().map(|&outcome| branch(self, outcome)).collect();
                 let cases =
                     outcomes.iter().copied().zip(branches.iter().map(|branch| branch.block)).collect();
-                (Terminator::Switch { value, cases, default: self.fresh_exit(&mut path) }, branches)
+                (Terminator::Switch { value, cases, default: self.fresh_exit(path) }, branches)
             }
             _ => {
                 let branches = vec![branch(self, 0), branch(self, 1)];
-                let condition = self.condition(&mut path, question, 1);
+                let condition = self.condition(path, question, 1);
                 (
                     Terminator::Branch { condition, then: branches[1].block, otherwise: branches[0].block },
                     branches,
@@ -61,8 +63,8 @@ impl Explorer<'_> {
             }
         };
         self.finish(path.block, path.state.steps, terminator);
-        paths.extend(branches);
-        None
+        self.found.paths.extend(branches.into_iter().map(|branch| (branch, Default::default())));
+        Onward::Split
     }
 
     /// The outcomes to compile: those seen or, when compiling ahead of any run, those possible.
@@ -70,11 +72,11 @@ impl Explorer<'_> {
         let mut outcomes = self.request.profile.outcomes(site).to_vec();
         match question {
             Question::Choice(value) => {
-                let facts = self.graph.facts(value);
+                let facts = self.found.graph.facts(value);
                 outcomes.retain(|&outcome| {
                     outcome as u64 & facts.zeros == 0 && !outcome as u64 & facts.ones == 0
                 });
-                if let Some(derivation) = self.graph.derive(value) {
+                if let Some(derivation) = self.found.graph.derive(value) {
                     outcomes.extend(derivation.results().filter(|_| self.request.is_eager));
                     outcomes.retain(|&outcome| derivation.results().any(|possible| possible == outcome));
                 }
@@ -102,7 +104,7 @@ impl Explorer<'_> {
         };
         if !is_exhaustive {
             let [first, second] = pair.map(|outcome| self.condition(path, question, outcome));
-            let either = self.graph.apply(Op::Or, first, second);
+            let either = self.found.graph.apply(Op::Or, first, second);
             self.guard(path, either);
         }
         Some(merged)
@@ -111,17 +113,17 @@ impl Explorer<'_> {
     /// The condition that a question has this outcome.
     pub(super) fn condition(&mut self, path: &mut Path, question: Question, outcome: i64) -> Value {
         let holds = match question {
-            Question::Choice(value) => return self.graph.apply_with(Op::Equal, value, outcome),
+            Question::Choice(value) => return self.found.graph.apply_with(Op::Equal, value, outcome),
             Question::Test(value) => value,
             Question::Holds(end, count) => self.writer(path).has_cells(end.lane.index(), count),
         };
-        if outcome == 0 { self.graph.apply(Op::Equal, holds, Value::ZERO) } else { holds }
+        if outcome == 0 { self.found.graph.apply(Op::Equal, holds, Value::ZERO) } else { holds }
     }
 
     /// Makes a path's state agree with an outcome.
     pub(super) fn settle(&mut self, path: &mut Path, question: Question, outcome: i64) {
         match question {
-            Question::Test(value) => path.state.assume(&mut self.graph, value, outcome != 0),
+            Question::Test(value) => path.state.assume(&mut self.found.graph, value, outcome != 0),
             Question::Choice(value) => path.state.learn(value, Fact::Is(outcome)),
             Question::Holds(end, count) => {
                 let (mut writer, lane) = (self.writer(path), end.lane.index());
@@ -149,7 +151,7 @@ impl Explorer<'_> {
     }
 
     fn guard(&mut self, path: &mut Path, condition: Value) {
-        if path.state.verdict(&mut self.graph, condition) != Some(true) {
+        if path.state.verdict(&mut self.found.graph, condition) != Some(true) {
             let exit = self.fresh_exit(path);
             self.writer(path).guard(condition, exit);
         }

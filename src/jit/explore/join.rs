@@ -99,8 +99,8 @@ impl Explorer<'_> {
             frames.clear();
         }
         let key = self.context(state, &frames);
-        if self.versions.get(&key.pc).is_some_and(|&count| count >= MOST_VERSIONS)
-            && !self.keys.contains_key(&key)
+        if self.found.versions.get(&key.pc).is_some_and(|&count| count >= MOST_VERSIONS)
+            && !self.found.keys.contains_key(&key)
         {
             self.forget_frames(state);
             return Key { context: 0, ..key };
@@ -111,9 +111,9 @@ impl Explorer<'_> {
     fn forget_frames(&mut self, state: &mut State) {
         for cell in state.lanes.iter_mut().flat_map(|lane| &mut lane.cells) {
             if let Cell::Clean(value) | Cell::Dirty(value) = cell
-                && let Some(number) = self.graph.as_constant(*value)
+                && let Some(number) = self.found.graph.as_constant(*value)
             {
-                *value = self.graph.constant(number);
+                *value = self.found.graph.constant(number);
             }
         }
     }
@@ -121,8 +121,8 @@ impl Explorer<'_> {
     /// Takes a path past a label, unless it ends there at a header.
     pub(super) fn pass_label(&mut self, mut path: Path, run: &mut Run) -> Option<Path> {
         let mut key = self.key(&mut path.state);
-        match self.keys.get(&key).copied() {
-            Some(header) if header == self.current && path.round < self.header().rounds => {
+        match self.found.keys.get(&key).copied() {
+            Some(header) if header == self.found.current && path.round < self.header().rounds => {
                 path.round += 1;
                 *run = Run::default();
                 return Some(path);
@@ -131,20 +131,21 @@ impl Explorer<'_> {
             // The rounds of an unrolled loop do not meet one another.
             None => key.context = key.context.wrapping_add(path.round.into()),
         }
-        let earlier = self.visits.get(&key).filter(|visit| {
-            let owner = &self.headers[visit.tree.index()];
+        let earlier = self.found.visits.get(&key).filter(|visit| {
+            let owner = &self.found.headers[visit.tree.index()];
             owner.generation == visit.generation
-                && (visit.tree == self.current || !self.pending.contains(&(owner.rank, visit.tree)))
+                && (visit.tree == self.found.current || !self.is_pending(visit.tree))
         });
-        let (owner, rank) = (earlier.map(|visit| visit.tree), earlier.map_or(self.steps, |visit| visit.rank));
-        if !self.keys.contains_key(&key) {
+        let (owner, rank) =
+            (earlier.map(|visit| visit.tree), earlier.map_or(self.found.steps, |visit| visit.rank));
+        if !self.found.keys.contains_key(&key) {
             let is_repeat = run.places.contains_key(&key);
             if (owner.is_none() || is_repeat) && self.count_lap(run, key) {
-                let visit = Visit { tree: self.current, generation: self.header().generation, rank };
-                self.visits.insert(key, visit);
+                let visit = Visit { tree: self.found.current, generation: self.header().generation, rank };
+                self.found.visits.insert(key, visit);
                 return Some(path);
             }
-            self.reconsider(owner.unwrap_or(self.current));
+            self.reconsider(owner.unwrap_or(self.found.current));
         }
         self.arrive(path, key, rank);
         None
@@ -162,9 +163,9 @@ impl Explorer<'_> {
             run.laps.push(Lap {
                 key,
                 rounds: 1,
-                steps: self.steps,
-                size: self.size,
-                nodes: self.graph.len(),
+                steps: self.found.steps,
+                size: self.found.size,
+                nodes: self.found.graph.len(),
             });
             return true;
         };
@@ -173,20 +174,20 @@ impl Explorer<'_> {
         lap.rounds += 1;
         let is_arithmetic = |node: &Node| matches!(node, Node::Binary(op, ..) if op.divides() || matches!(op, Op::Add | Op::Sub | Op::Mul));
         lap.rounds <= UNROLLED_ROUNDS
-            && self.steps - lap.steps <= UNROLLED_STEPS
-            && self.size - lap.size <= UNROLLED_SIZE
-            && self.graph.nodes_since(lap.nodes).filter(is_arithmetic).count() <= UNROLLED_ARITHMETIC
+            && self.found.steps - lap.steps <= UNROLLED_STEPS
+            && self.found.size - lap.size <= UNROLLED_SIZE
+            && self.found.graph.nodes_since(lap.nodes).filter(is_arithmetic).count() <= UNROLLED_ARITHMETIC
     }
 
     /// Has each small loop explored again with several rounds in its tree. They share its checks,
     /// and values that trade places need fewer moves.
     pub(super) fn unroll_small_loops(&mut self) {
-        for id in (0..self.headers.len() as u32)
+        for id in (0..self.found.headers.len() as u32)
             .map(HeaderId)
-            .take_while(|_| self.size < SMALL_REGION)
+            .take_while(|_| self.found.size < SMALL_REGION)
             .collect::<Vec<_>>()
         {
-            let header = &mut self.headers[id.index()];
+            let header = &mut self.found.headers[id.index()];
             let is_back_edge =
                 |block: &&Block| matches!(block.terminator, Terminator::Arrive(to, _) if to == id);
             let mut back_edges = header.tree.blocks.iter().filter(is_back_edge);
@@ -198,8 +199,8 @@ impl Explorer<'_> {
             let is_inner = header.tree.blocks.iter().all(|block| {
                 !matches!(block.terminator, Terminator::Branch { .. } | Terminator::Switch { .. })
             });
-            let work = self.graph.cone(state.cells().filter_map(Cell::value), |value| {
-                !self.graph.node(value).operands().is_empty()
+            let work = self.found.graph.cone(state.cells().filter_map(Cell::value), |value| {
+                !self.found.graph.node(value).operands().is_empty()
             });
             if is_inner
                 && work.len() <= SMALL_LOOP
@@ -213,7 +214,7 @@ impl Explorer<'_> {
     }
 
     fn reconsider(&mut self, header: HeaderId) {
-        self.pending.insert((self.headers[header.index()].rank, header));
+        self.found.pending.insert((self.found.headers[header.index()].rank, header));
     }
 
     /// Ends a path at the header for `key`, which is made if there is none.
@@ -224,22 +225,23 @@ impl Explorer<'_> {
             *height = Side::BOTH.map(|side| height[side as usize] + window.tip(side).growth);
         }
         let (specs, state) = (self.request.specs, path.state);
-        let id = self.keys.get(&key).copied().unwrap_or_else(|| {
-            let shape = Shape::new(&self.graph, specs, &state, self.request.profile.landing(key.pc));
+        let id = self.found.keys.get(&key).copied().unwrap_or_else(|| {
+            let shape = Shape::new(&self.found.graph, specs, &state, self.request.profile.landing(key.pc));
             let id = self.add_header(shape, heights, rank);
-            self.keys.insert(key, id);
-            *self.versions.entry(key.pc).or_default() += 1;
+            self.found.keys.insert(key, id);
+            *self.found.versions.entry(key.pc).or_default() += 1;
             self.reconsider(id);
             id
         });
-        let header = &mut self.headers[id.index()];
+        let header = &mut self.found.headers[id.index()];
         let before = header.shape.clone();
-        header.shape.admit(&self.graph, specs, &state, |lane, side| {
+        header.shape.admit(&self.found.graph, specs, &state, |lane, side| {
             heights[lane][side as usize] > header.heights[lane][side as usize]
         });
         if header.shape != before {
             self.reconsider(id);
         }
+        self.spend(self.write_back_size(&state));
         self.finish(path.block, state.steps, Terminator::Arrive(id, Box::new(state)));
     }
 
@@ -247,11 +249,12 @@ impl Explorer<'_> {
     fn recentre_deques(&mut self, path: &mut Path) {
         for (lane, window) in path.state.lanes.iter_mut().enumerate() {
             let [front, back] = window.tips;
-            let began_whole = self.headers[self.current.index()].shape.is_whole(lane);
+            let began_whole = self.found.headers[self.found.current.index()].shape.is_whole(lane);
             if began_whole && window.gap.is_none() && window.cells.iter().all(|cell| cell.is_dirty()) {
                 let growth = back.growth + front.growth;
                 window.tips = [Tip { growth: 0, ..front }, Tip { growth, ..back }];
-                let peak = &mut self.headers[self.current.index()].peaks[lane][Side::Back as usize];
+                let peak =
+                    &mut self.found.headers[self.found.current.index()].peaks[lane][Side::Back as usize];
                 *peak = growth.max(*peak);
             }
         }

@@ -67,17 +67,18 @@ impl Explorer<'_> {
         goes_both_ways: bool,
     ) -> Option<Path> {
         let key = self.context(&path.state, &self.frames(&path.state));
-        let is_excluded =
-            self.request.counts_steps || self.unmergeable.contains(&key) || self.merging.contains(&key.pc);
-        if is_excluded || self.merging.len() == DEEPEST_NESTING {
+        let is_excluded = self.request.counts_steps
+            || self.found.unmergeable.contains(&key)
+            || self.found.merging.contains(&key.pc);
+        if is_excluded || self.found.merging.len() == DEEPEST_NESTING {
             return None;
         }
-        self.merging.push(key.pc);
+        self.found.merging.push(key.pc);
         let allowance = if goes_both_ways { WORTH_A_BRANCH } else { WORTH_A_GUARD };
         let merged = self.try_arms(path, question, outcomes, allowance);
-        self.merging.pop();
-        if merged.is_none() {
-            self.unmergeable.insert(key);
+        self.found.merging.pop();
+        if merged.is_none() && self.abandoned.is_none() {
+            self.found.unmergeable.insert(key);
         }
         merged
     }
@@ -96,12 +97,12 @@ impl Explorer<'_> {
             self.settle(&mut arm, question, outcome);
             Arm::new(arm)
         });
-        let (deadline, frames) = (self.steps + ARM_STEPS, self.frames(&fork.state).len());
+        let (deadline, frames) = (self.found.steps + ARM_STEPS, self.frames(&fork.state).len());
         // The arm that might be a carry loop going round again.
         let mut looping = self
             .carry_outcome(question)
             .and_then(|again| outcomes.iter().position(|&outcome| outcome == again));
-        while self.steps < deadline {
+        while self.found.steps < deadline {
             let free =
                 (0..2).filter(|&side| arms[side].obstacle.is_none()).min_by_key(|&side| arms[side].steps);
             let has_come_round = |&side: &usize| arms[side].path.state.pc == fork.state.pc;
@@ -118,7 +119,7 @@ impl Explorer<'_> {
             let (meeting, frames_now) = self.meeting(&arm.path.state);
             arm.fewest_frames = arm.fewest_frames.min(frames_now);
             // Arms that met beyond a header would fold an outer loop into an inner one.
-            arm.has_passed_a_header |= self.keys.contains_key(&meeting.0);
+            arm.has_passed_a_header |= self.found.keys.contains_key(&meeting.0);
             if arm.has_passed_a_header && looping != Some(side) {
                 arm.obstacle = Some(Obstacle::Unsupported);
             }
@@ -149,9 +150,12 @@ impl Explorer<'_> {
     /// Runs an arm to the next place where it might meet the other, or to an obstacle.
     pub(super) fn advance(&mut self, arm: &mut Arm) -> Option<()> {
         loop {
-            self.tentative_steps += 1;
+            self.found.tentative_steps += 1;
             arm.steps += 1;
-            if self.tentative_steps > TENTATIVE_STEPS || arm.steps > ARM_STEPS || self.abandoned.is_some() {
+            if self.found.tentative_steps > TENTATIVE_STEPS
+                || arm.steps > ARM_STEPS
+                || self.abandoned.is_some()
+            {
                 return None;
             }
             match self.step(&mut arm.path, true) {
@@ -196,21 +200,23 @@ impl Explorer<'_> {
             ..fork.clone()
         };
         let mut added = Vec::new();
-        let mut choose =
-            |explorer: &mut Self, cells: [Cell; 2], read: &mut dyn FnMut(&mut Self, usize) -> Value| {
-                match cells {
-                    [then, otherwise] if then == otherwise => then,
-                    _ if cells.iter().all(|cell| !cell.is_dirty()) => {
-                        cells.into_iter().find(|&cell| cell != Cell::Unread).unwrap_or(Cell::Unread)
-                    }
-                    _ => {
-                        let (then, otherwise) = (read(explorer, 0), read(explorer, 1));
-                        let value = explorer.lifter.select(&mut explorer.graph, condition, then, otherwise);
-                        added.push(value);
-                        Cell::Dirty(value)
-                    }
+        let mut choose = |explorer: &mut Self,
+                          cells: [Cell; 2],
+                          read: &mut dyn FnMut(&mut Self, usize) -> Value| {
+            match cells {
+                [then, otherwise] if then == otherwise => then,
+                _ if cells.iter().all(|cell| !cell.is_dirty()) => {
+                    cells.into_iter().find(|&cell| cell != Cell::Unread).unwrap_or(Cell::Unread)
                 }
-            };
+                _ => {
+                    let (then, otherwise) = (read(explorer, 0), read(explorer, 1));
+                    let value =
+                        explorer.found.lifter.select(&mut explorer.found.graph, condition, then, otherwise);
+                    added.push(value);
+                    Cell::Dirty(value)
+                }
+            }
+        };
         for (lane, window) in merged.state.lanes.iter_mut().enumerate() {
             let other = &ends[1].state.lanes[lane];
             if (window.gap, window.cells.len(), window.tips) != (other.gap, other.cells.len(), other.tips) {
@@ -234,7 +240,7 @@ impl Explorer<'_> {
             merged.state.set_register(index, cell);
         }
         let cost = self.added_work(&fork.state, condition, added, allowance)?;
-        if self.merging.len() == 1 {
+        if self.found.merging.len() == 1 {
             self.spend(cost);
         }
         Some(merged)
@@ -248,21 +254,23 @@ impl Explorer<'_> {
         values: Vec<Value>,
         allowance: usize,
     ) -> Option<usize> {
-        let core = self.graph.truth(condition).0;
-        let tested = self.graph.node(core).operands().into_iter().chain([core]);
+        let core = self.found.graph.truth(condition).0;
+        let tested = self.found.graph.node(core).operands().into_iter().chain([core]);
         let present: FxHashSet<Value> =
             fork.cells().filter_map(Cell::value).chain(tested).map(Value::plain).collect();
         let (mut gates, limit) = (0, allowance * GATES_PER_OPERATION);
-        let cone = self.graph.cone(values, |value| {
-            let weight = match self.graph.node(value) {
+        let cone = self.found.graph.cone(values, |value| {
+            let weight = match self.found.graph.node(value) {
                 _ if present.contains(&value) => return false,
                 Node::Constant(_)
                 | Node::Address(_)
                 | Node::Variable(..)
                 | Node::Load(..)
                 | Node::Bit(..) => return false,
-                _ if self.graph.facts(value).is_mask => 1,
-                Node::Binary(op, _, divisor) if op.divides() && self.graph.as_constant(divisor).is_none() => {
+                _ if self.found.graph.facts(value).is_mask => 1,
+                Node::Binary(op, _, divisor)
+                    if op.divides() && self.found.graph.as_constant(divisor).is_none() =>
+                {
                     16 * GATES_PER_OPERATION
                 }
                 _ => GATES_PER_OPERATION,

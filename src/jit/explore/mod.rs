@@ -17,13 +17,14 @@ use super::shape::Shape;
 use super::state::{Cell, State, Tip, Window};
 use super::symbolic::{Checkpoint, Obstacle, Symbolic};
 use super::writer::Writer;
-use super::{Abandoned, Request};
+use super::{Abandoned, Request, Wanted};
 use crate::machine::{Flow, Op, Pc};
 use esojit_runtime::memory::{LANES, LaneId, Side};
 use esojit_runtime::native::Field;
+use fork::Onward;
 use join::{Key, Run, Visit};
 use rustc_hash::{FxHashMap, FxHashSet};
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 
 /// What a block counts as, in operations.
 const BLOCK_SIZE: usize = 10;
@@ -69,80 +70,88 @@ struct Path {
     round: u8,
 }
 
-pub struct Explorer<'a> {
-    request: &'a Request<'a>,
+/// All that exploring has found so far. It can be put aside when time is up, and taken up again.
+#[derive(Default)]
+pub struct Exploration {
     pub graph: Graph,
     pub headers: Vec<Header>,
-    /// The positions of mutable code whose opcodes have been taken for granted.
-    pub assumed: Vec<i64>,
+    /// The positions of mutable code whose opcodes have been taken for granted, with the opcodes.
+    pub assumed: Vec<(i64, u8)>,
     pub lifter: Lifter,
     /// Where paths may meet, beside the landings in the profile.
-    pub labels: FxHashSet<Pc>,
+    labels: FxHashSet<Pc>,
     keys: FxHashMap<Key, HeaderId>,
     versions: FxHashMap<Pc, u32>,
-    pub visits: FxHashMap<Key, Visit>,
+    visits: FxHashMap<Key, Visit>,
     /// The headers whose trees are out of date, by rank.
     pending: BTreeSet<(u64, HeaderId)>,
+    /// The header whose tree is being explored, and its unfinished paths.
+    current: HeaderId,
+    paths: VecDeque<(Path, Run)>,
     /// The decisions at which merging has failed.
     unmergeable: FxHashSet<Key>,
     /// The decisions whose arms are being tried out, outermost first.
     merging: Vec<Pc>,
-    current: HeaderId,
     steps: u64,
     tentative_steps: u64,
     size: usize,
-    abandoned: Option<Abandoned>,
+    has_unrolled: bool,
 }
 
-impl<'a> Explorer<'a> {
-    pub fn explore(request: &'a Request<'a>) -> Result<Self, Abandoned> {
-        let mut explorer = Self {
-            request,
-            graph: Graph::default(),
-            headers: Vec::new(),
-            assumed: Vec::new(),
-            lifter: Lifter::default(),
-            labels: FxHashSet::from_iter([request.root]),
-            keys: FxHashMap::default(),
-            versions: FxHashMap::default(),
-            visits: FxHashMap::default(),
-            pending: BTreeSet::new(),
-            unmergeable: FxHashSet::default(),
-            merging: Vec::new(),
-            current: HeaderId::ENTRY,
-            steps: 0,
-            tentative_steps: 0,
-            size: 0,
-            abandoned: None,
-        };
-        explorer.enter();
-        explorer.settle_headers()?;
-        explorer.unroll_small_loops();
-        explorer.settle_headers()?;
-        Ok(explorer)
-    }
+struct Explorer<'a> {
+    request: &'a Request<'a>,
+    found: &'a mut Exploration,
+    abandoned: Option<Abandoned>,
+    /// Whether any step has been settled for good in this stint.
+    has_progressed: bool,
+}
 
-    fn settle_headers(&mut self) -> Result<(), Abandoned> {
-        while let Some((_, header)) = self.pending.pop_first() {
-            let steps = self.steps;
-            let t = std::time::Instant::now(); //DBG
-            self.grow_tree(header);
-            #[rustfmt::skip] let _ = if std::env::var_os("DBG").is_some() { eprintln!("DBG {header:?} {:?} steps {} tent {} size {} nodes {} {:?} {}", self.request.program.location(self.headers[header.index()].shape.pc).map(|l| l.to_string()), self.steps, self.tentative_steps, self.size, self.graph.len(), t.elapsed(), if std::env::var_os("SH").is_some() {format!("{:?}",self.headers[header.index()].shape)} else {String::new()}); }; //DBG
-            self.header().effort = self.steps - steps;
-            self.abandoned.take().map_or(Ok(()), Err)?;
+impl Exploration {
+    /// Explores until the region is complete, or time is up.
+    pub fn proceed(&mut self, request: &Request) -> Result<(), Abandoned> {
+        let mut explorer = Explorer { request, found: self, abandoned: None, has_progressed: false };
+        if explorer.found.headers.is_empty() {
+            explorer.enter();
         }
-        Ok(())
+        while explorer.abandoned.is_none() {
+            if let Some((path, run)) = explorer.found.paths.pop_front() {
+                explorer.follow(path, run);
+            } else if let Some((_, header)) = explorer.found.pending.pop_first() {
+                explorer.start_tree(header);
+            } else if !std::mem::replace(&mut explorer.found.has_unrolled, true) {
+                explorer.unroll_small_loops();
+            } else {
+                return Ok(());
+            }
+        }
+        Err(match explorer.abandoned {
+            Some(Abandoned::OutOfTime(_)) if explorer.has_progressed => Abandoned::OutOfTime(Wanted::Any),
+            other => other.unwrap_or(Abandoned::TooHard),
+        })
     }
 
+    /// The labels that the region passes.
+    pub fn covered(&self) -> Vec<Pc> {
+        self.visits
+            .keys()
+            .chain(self.keys.keys())
+            .map(|key| key.pc)
+            .chain(self.labels.iter().copied())
+            .collect()
+    }
+}
+
+impl Explorer<'_> {
     /// Builds the entry tree, which loads the lanes' ends and goes to the root's header.
     fn enter(&mut self) {
         let request = self.request;
+        self.found.labels.insert(request.root);
         let tips = [Tip { base: Value::ZERO, growth: 0 }; 2];
         let window = Window { cells: [].into(), gap: Some(0), tips, indexed: false, touched: 0 };
         let (lanes, moment) = (vec![window; request.specs.len()], Moment { header: 0, count: 0 });
         let state =
             State { pc: request.root, lanes, registers: Vec::new(), facts: Vec::new(), moment, steps: 0 };
-        let shape = Shape::new(&self.graph, request.specs, &state, None);
+        let shape = Shape::new(&self.found.graph, request.specs, &state, None);
         self.add_header(shape, PerEnd::default(), 0);
         let mut path = Path { state, block: self.tree().add(Terminator::Open), checkpoint: None, round: 0 };
         let mut writer = self.writer(&mut path);
@@ -177,7 +186,7 @@ impl<'a> Explorer<'a> {
 
     fn add_header(&mut self, shape: Shape, heights: PerEnd, rank: u64) -> HeaderId {
         let (tree, peaks) = (Tree::default(), PerEnd::default());
-        self.headers.push(Header {
+        self.found.headers.push(Header {
             shape,
             tree,
             peaks,
@@ -190,11 +199,11 @@ impl<'a> Explorer<'a> {
             rounds: 0,
             size: 0,
         });
-        HeaderId(self.headers.len() as u32 - 1)
+        HeaderId(self.found.headers.len() as u32 - 1)
     }
 
     fn header(&mut self) -> &mut Header {
-        &mut self.headers[self.current.index()]
+        &mut self.found.headers[self.found.current.index()]
     }
 
     fn tree(&mut self) -> &mut Tree {
@@ -202,9 +211,9 @@ impl<'a> Explorer<'a> {
     }
 
     fn writer<'b>(&'b mut self, path: &'b mut Path) -> Writer<'b> {
-        let Header { tree, effects, .. } = &mut self.headers[self.current.index()];
+        let Header { tree, effects, .. } = &mut self.found.headers[self.found.current.index()];
         Writer {
-            graph: &mut self.graph,
+            graph: &mut self.found.graph,
             specs: self.request.specs,
             tree,
             block: path.block,
@@ -213,51 +222,53 @@ impl<'a> Explorer<'a> {
         }
     }
 
-    fn grow_tree(&mut self, id: HeaderId) {
-        self.current = id;
-        let header = &mut self.headers[id.index()];
-        let (state, parameters) = header.shape.start(&mut self.graph, self.request.specs, id);
-        self.size -= std::mem::take(&mut header.size);
+    fn start_tree(&mut self, id: HeaderId) {
+        self.found.current = id;
+        let header = &mut self.found.headers[id.index()];
+        let (state, parameters) = header.shape.start(&mut self.found.graph, self.request.specs, id);
+        self.found.size -= std::mem::take(&mut header.size);
         (header.tree, header.peaks) = (Tree { parameters, blocks: Vec::new() }, PerEnd::default());
-        (header.longest, header.effects) = (0, 0);
+        (header.longest, header.effects, header.effort) = (0, 0, 0);
         header.generation += 1;
-        let mut paths =
-            vec![Path { state, block: header.tree.add(Terminator::Open), checkpoint: None, round: 0 }];
-        while let Some(path) = paths.pop() {
-            self.follow(path, &mut paths);
-        }
+        let path = Path { state, block: header.tree.add(Terminator::Open), checkpoint: None, round: 0 };
+        self.found.paths.push_back((path, Run::default()));
     }
 
-    /// Follows a path to its end, or to a split, whose branches are added to `paths`.
-    fn follow(&mut self, mut path: Path, paths: &mut Vec<Path>) {
-        let mut run = Run::default();
+    /// Follows a path to its end, or to a split, whose branches become paths of their own.
+    fn follow(&mut self, mut path: Path, mut run: Run) {
         self.spend(BLOCK_SIZE);
-        loop {
-            if self.size > self.request.largest || path.state.steps > LONGEST_PATH || self.abandoned.is_some()
-            {
+        while self.abandoned.is_none() {
+            // A tree that was within the bound must not be cut short by those that came after it.
+            let largest = self.request.largest * if self.header().generation > 1 { 2 } else { 1 };
+            if self.found.size > largest || path.state.steps > LONGEST_PATH {
                 return self.leave(path, Reason::Boundary);
             }
-            let (nodes, blocks, moment) = (self.graph.len(), self.tree().blocks.len(), path.state.moment);
+            let (nodes, blocks, moment) =
+                (self.found.graph.len(), self.tree().blocks.len(), path.state.moment);
             let outcome = self.step(&mut path, false);
             let exits = self.tree().blocks.len() - blocks;
-            let written_back = if exits > 0 { self.write_back_size(&path.state) } else { 0 };
+            let exit_size = if exits > 0 { BLOCK_SIZE + self.write_back_size(&path.state) } else { 0 };
             self.spend(
-                self.graph.len() - nodes
-                    + exits * (BLOCK_SIZE + written_back)
-                    + usize::from(moment != path.state.moment),
+                self.found.graph.len() - nodes + exits * exit_size + usize::from(moment != path.state.moment),
             );
             match outcome {
                 Ok(_) => self.trim(&mut path),
-                Err(Obstacle::Fork(question, ordinal)) => match self.fork(path, question, ordinal, paths) {
-                    Some(fork::Onward::Merged(merged)) => path = merged,
-                    Some(fork::Onward::Guarded(guarded)) => {
-                        (path, run) = (guarded, Run::default());
+                // This tree will be explored again, so its paths go on only to find more joins.
+                Err(Obstacle::Fork(..)) if self.is_pending(self.found.current) => {
+                    return self.leave(path, Reason::Boundary);
+                }
+                Err(Obstacle::Fork(question, ordinal)) => match self.fork(&mut path, question, ordinal) {
+                    Onward::Merged => {}
+                    Onward::Guarded => {
+                        run = Run::default();
                         continue;
                     }
-                    None => return,
+                    Onward::Postponed => break,
+                    Onward::Split => return,
                 },
                 Err(_) => return self.leave(path, Reason::Interpret),
             }
+            self.has_progressed = true;
             if moment != path.state.moment {
                 run = Run::default();
             }
@@ -266,28 +277,30 @@ impl<'a> Explorer<'a> {
                 path = onward;
             }
         }
+        self.found.paths.push_front((path, run));
     }
 
     /// Runs one step, and moves the path on. Says whether the step was only bookkeeping.
     fn step(&mut self, path: &mut Path, tentative: bool) -> Result<bool, Obstacle> {
-        self.steps += 1;
-        if self.steps.is_multiple_of(1024) && self.abandoned.is_none() {
+        self.found.steps += 1;
+        self.header().effort += 1;
+        if self.found.steps.is_multiple_of(1024) && self.abandoned.is_none() {
             self.abandoned = self
                 .request
                 .check_time(std::time::Duration::ZERO)
                 .err()
-                .or((self.steps > MOST_STEPS).then_some(Abandoned::TooHard));
+                .or((self.found.steps > MOST_STEPS).then_some(Abandoned::TooHard));
         }
         let (pc, Header { tree, effects, peaks, .. }) =
-            (path.state.pc, &mut self.headers[self.current.index()]);
+            (path.state.pc, &mut self.found.headers[self.found.current.index()]);
         let (specs, state) = (self.request.specs, &mut path.state);
         let mut machine = Symbolic {
-            writer: Writer { graph: &mut self.graph, specs, tree, block: path.block, state, effects },
-            lifter: &mut self.lifter,
+            writer: Writer { graph: &mut self.found.graph, specs, tree, block: path.block, state, effects },
+            lifter: &mut self.found.lifter,
             memory: self.request.memory,
             checkpoint: &mut path.checkpoint,
             peaks,
-            assumed: &mut self.assumed,
+            assumed: &mut self.found.assumed,
             tentative,
             obstacle: Obstacle::Unsupported,
             decisions: 0,
@@ -298,7 +311,7 @@ impl<'a> Explorer<'a> {
             return Err(Obstacle::Unsupported);
         };
         if let Flow::Jump(_) | Flow::PassJump(_) = flow {
-            self.labels.insert(to);
+            self.found.labels.insert(to);
         }
         let is_free = matches!(flow, Flow::Pass(_) | Flow::PassJump(_));
         (path.state.pc, path.state.steps) = (to, path.state.steps + u32::from(!is_free));
@@ -309,12 +322,16 @@ impl<'a> Explorer<'a> {
         Ok(is_free)
     }
 
+    fn is_pending(&self, header: HeaderId) -> bool {
+        self.found.pending.contains(&(self.found.headers[header.index()].rank, header))
+    }
+
     fn is_label(&self, pc: Pc) -> bool {
-        self.labels.contains(&pc) || self.request.profile.landing(pc).is_some()
+        self.found.labels.contains(&pc) || self.request.profile.landing(pc).is_some()
     }
 
     fn spend(&mut self, size: usize) {
-        self.size += size;
+        self.found.size += size;
         self.header().size += size;
     }
 
