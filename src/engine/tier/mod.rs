@@ -39,9 +39,11 @@ const EXIT_COST: u64 = 16;
 /// The most steps between two looks at the alarm.
 pub const SLICE: u64 = 1 << 16;
 
-/// Recording is charged to the budget after this many steps, at no more than these prices.
+/// Recording is charged to the budget after this many steps, for what a step takes beyond a plain
+/// one. It is taken to be no slower than usual where native code ran in between.
 const RECORDING_SLICE: u64 = 1 << 11;
-const USUAL_STEP: Duration = Duration::from_nanos(60);
+const PLAIN_STEP: Duration = Duration::from_nanos(4);
+const USUAL_STEP: Duration = Duration::from_nanos(40);
 const SLOWEST_STEP: Duration = Duration::from_micros(3);
 
 /// How soon things are compiled. Tests vary this.
@@ -177,10 +179,10 @@ impl Tier {
         };
         self.countdown -= granted.saturating_sub(slice);
         if let Some(started) = started.filter(|_| !self.is_eager) {
-            // Most of a recorded step's time is the recording, but none of native code's is.
+            // Native code's time is not the recording's.
             let bound =
                 if self.stats.returns == returns { SLOWEST_STEP } else { USUAL_STEP } * granted as u32;
-            self.budget.charge(started.elapsed().min(bound) * 3 / 4);
+            self.budget.charge(started.elapsed().min(bound).saturating_sub(PLAIN_STEP * granted as u32));
             if self.budget.is_spent() {
                 self.countdown = 0;
             }
