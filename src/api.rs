@@ -105,7 +105,8 @@ impl Program {
                 });
             }
             let settings = Settings { is_sandboxed: true, ..options.settings };
-            let mut session = Session::new(&*self.0, settings, Box::new(Streams { input, output }), &alarm);
+            let mut session =
+                Session::new(self.0.duplicate(), settings, Box::new(Streams { input, output }), &alarm);
             let outcome =
                 session.run().map_or_else(|failure| Outcome::of(&session, &failure), Outcome::Exited);
             Run { outcome, parts: session.parts(), remains: session.vm.into_remains() }

@@ -51,7 +51,11 @@ impl Vm<'_> {
                 outcome => return Ok(outcome?.map_or(0, i64::from)),
             },
             Service::ReadNumber => return self.io.read_number(),
-            Service::MoveBreak => return Ok(self.memory.move_break(first)?),
+            Service::MoveBreak => {
+                // Shrinking a large heap takes long.
+                self.io.alarm.check()?;
+                return Ok(self.memory.move_break(first)?);
+            }
             Service::Syscall => return self.syscall(first, &arguments[1..], Caller::Program),
             Service::LibrarySyscall => return self.syscall(first, &arguments[1..], Caller::Library),
             Service::ExchangeScratch => {

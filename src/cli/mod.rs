@@ -11,7 +11,7 @@ mod trace;
 use crate::engine::{self, Engine, Executable, Session, Settings};
 use crate::jit::Backend;
 use crate::lang::Language;
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Source};
 use args::{Args, Emit};
 use clap::{CommandFactory, Parser};
 use esojit_runtime::signals;
@@ -19,11 +19,12 @@ use esojit_runtime::world::{Host, ReadAhead, World};
 use report::{Status, print, say};
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
+use std::sync::Arc;
 
-/// A loaded program, and how the command line wants it run.
+/// A loaded program that is to be run more than once.
 struct Job {
     args: Args,
-    source: std::sync::Arc<crate::source::Source>,
+    source: Arc<Source>,
     program: Box<dyn Executable>,
     read_ahead: ReadAhead,
 }
@@ -36,10 +37,10 @@ impl Job {
     /// Starts a run, with a time limit of its own.
     fn session(&self, settings: Settings, world: Box<dyn World>) -> Session<'static> {
         signals::restart(self.args.timeout);
-        Session::new(&*self.program, settings, world, &signals::ALARM)
+        Session::new(self.program.duplicate(), settings, world, &signals::ALARM)
     }
 
-    /// The run that the user sees, in the real world or a recording of it.
+    /// The run that the user sees.
     fn main_session(&self, settings: Settings, world: Box<dyn World>) -> Session<'static> {
         let mut session = self.session(settings, world);
         session.warn = report::diagnostic;
@@ -83,20 +84,27 @@ fn run(mut args: Args) -> Result<Status, Diagnostic> {
         .dump_state
         .map(|path| if path.as_os_str() == "-" { path } else { std::path::absolute(&path).unwrap_or(path) });
     let read_ahead = if recipe.language == Language::Blarb { ReadAhead::Reversible } else { ReadAhead::Free };
-    let job = Job { args, source, program, read_ahead };
     signals::install();
-    Ok(match &job.args {
-        args if args.compare => compare::run(&job),
-        args if args.bench => bench::run(&job),
-        args if args.is_debugging() => debugger::run(&job)?,
-        args => {
-            let mut session = job.main_session(args.settings(), job.host());
-            let ending = match args {
-                _ if args.trace => trace::run(&mut session),
-                _ if args.profile => profile::run(&mut session),
-                _ => session.run(),
-            };
-            report::conclude(args, &session, &ending)
-        }
-    })
+    if !(args.compare || args.bench || args.is_debugging()) {
+        return Ok(run_once(&args, program, read_ahead));
+    }
+    let job = Job { args, source, program, read_ahead };
+    match &job.args {
+        args if args.compare => Ok(compare::run(&job)),
+        args if args.bench => Ok(bench::run(&job)),
+        _ => debugger::run(&job),
+    }
+}
+
+fn run_once(args: &Args, program: Box<dyn Executable>, read_ahead: ReadAhead) -> Status {
+    signals::restart(args.timeout);
+    let mut session =
+        Session::new(program, args.settings(), Box::new(Host::new(read_ahead)), &signals::ALARM);
+    session.warn = report::diagnostic;
+    let ending = match args {
+        _ if args.trace => trace::run(&mut session),
+        _ if args.profile => profile::run(&mut session),
+        _ => session.run(),
+    };
+    report::conclude(args, &session, &ending)
 }

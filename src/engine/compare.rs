@@ -124,7 +124,7 @@ mod tests {
         let run = |limit: u64, is_faulty: bool| {
             let settings =
                 Settings { engine: Engine::Interpreter, max_steps: Some(limit), ..Settings::default() };
-            let mut session = Session::new(&*program, settings, journal.rewound(), &alarm);
+            let mut session = Session::new(program.duplicate(), settings, journal.rewound(), &alarm);
             if is_faulty && limit >= WRONG_STEP && session.run_until(WRONG_STEP).is_none() {
                 let stack = session.vm.memory.lane_mut(LaneId::new(0));
                 stack.set(Width::Word, stack.index(Side::Back, 0), 1000);

@@ -130,6 +130,11 @@ fn halt(vm: &mut Vm, stop: impl Into<Stop>) -> Halt {
 
 impl<O: Observer> Concrete<'_, '_, O> {
     #[inline(always)]
+    fn check_alarm(&mut self) -> Step {
+        self.vm.io.alarm.check().map_err(|stop| halt(self.vm, stop))
+    }
+
+    #[inline(always)]
     fn next_site(&mut self) -> Site {
         self.site.ordinal += 1;
         Site { ordinal: self.site.ordinal - 1, ..self.site }
@@ -178,7 +183,8 @@ impl<O: Observer> Machine for Concrete<'_, '_, O> {
 
     #[inline(always)]
     fn known(&mut self, value: i64, _: u64) -> Step<i64> {
-        Ok(value)
+        // Such a value sets how much work a step is, so few of those steps may take long.
+        self.check_alarm().map(|()| value)
     }
 
     #[inline(always)]
@@ -234,8 +240,12 @@ impl<O: Observer> Machine for Concrete<'_, '_, O> {
         Ok(())
     }
 
+    #[inline(always)]
     fn push_copies(&mut self, end: End, value: i64, count: i64) -> Step {
-        self.vm.memory.append(end.lane, end.side, value, count).map_err(|limit| halt(self.vm, limit))
+        if self.vm.memory.lane(end.lane).room(end.side) < count {
+            self.vm.memory.reserve(end.lane, end.side, count).map_err(|limit| halt(self.vm, limit))?;
+        }
+        (0..count).try_for_each(|_| self.check_alarm().and_then(|()| self.push(end, value)))
     }
 
     #[inline(always)]

@@ -30,12 +30,12 @@ pub struct Session<'w> {
 
 impl<'w> Session<'w> {
     pub fn new(
-        program: &dyn Executable,
+        program: Box<dyn Executable>,
         settings: Settings,
         world: Box<dyn World + 'w>,
         alarm: &'w Alarm,
     ) -> Self {
-        let (program, layout) = (program.duplicate(), program.layout());
+        let layout = program.layout();
         let mut vm = Vm::new(&layout, settings.max_memory, world, alarm);
         vm.fuel = settings.max_steps.unwrap_or(u64::MAX);
         vm.policy = if settings.is_sandboxed { Policy::Sandbox } else { Policy::Open };

@@ -21,8 +21,12 @@ pub(super) struct Finished {
 
 pub(super) fn run(program: &dyn Executable, input: &[u8], settings: Settings) -> Finished {
     let (alarm, journal) = (Alarm::new(), Journal::new(Box::new(Streams { input, output: std::io::sink() })));
-    let mut session =
-        Session::new(program, Settings { is_sandboxed: true, ..settings }, journal.rewound(), &alarm);
+    let mut session = Session::new(
+        program.duplicate(),
+        Settings { is_sandboxed: true, ..settings },
+        journal.rewound(),
+        &alarm,
+    );
     let ending = session.run();
     if let Err(failure) = &ending {
         assert!(session.diagnose(failure).to_string().starts_with("error: "));

@@ -16,7 +16,7 @@ fn effect(source: &str, pure_library: bool) -> Option<(u8, Vec<Vec<i64>>, Vec<u8
     let (alarm, mut output) = (Alarm::new(), Vec::new());
     let settings = Settings { engine: Engine::Interpreter, max_memory: 1 << 16, ..Settings::default() };
     let mut session = Session::new(
-        &*program,
+        program,
         settings,
         Box::new(Streams { input: &b"\xe9z"[..], output: &mut output }),
         &alarm,

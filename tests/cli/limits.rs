@@ -80,6 +80,17 @@ fn the_time_limit_ends_loops_and_waits() {
     }
 }
 
+#[test]
+fn the_time_limit_ends_long_steps() {
+    let timeout = ["--timeout", "5ms", "--lang"];
+    Folder::new()
+        .run(&[&timeout[..], &["usm", "-e", "1 250000000 @"]].concat(), "")
+        .exits(3)
+        .says("--timeout");
+    let pumping = "\"@sys/lib\" @\n#again 1000000000 0$brki\n1 0$brki\n2 ^ again";
+    Folder::new().run(&[&timeout[..], &["blarb", "-e", pumping]].concat(), "").exits(3).says("--timeout");
+}
+
 fn doubling(first: &str, times: usize) -> String {
     let sections: String =
         (1..=times).map(|level| format!("s{level} {{ $s{0} $s{0} }}\n", level - 1)).collect();

@@ -33,8 +33,8 @@ pub fn allow_interrupts(command: &mut Command) {
 }
 
 pub fn limit_address_space(command: &mut Command, bytes: u64) {
-    // SAFETY: the pointer is to a live `rlimit`.
     prepare(command, move || {
+        // SAFETY: the pointer is to a live `rlimit`.
         _ = unsafe { libc::setrlimit(libc::RLIMIT_AS, &libc::rlimit { rlim_cur: bytes, rlim_max: bytes }) }
     });
 }

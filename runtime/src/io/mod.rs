@@ -166,6 +166,9 @@ impl<'w> Io<'w> {
     #[cold]
     fn write_slowly(&mut self, bytes: &[u8]) -> Result<(), Stop> {
         for chunk in bytes.chunks(BUFFER_SIZE) {
+            if chunk.len() == BUFFER_SIZE {
+                self.alarm.check()?;
+            }
             if self.output.next + chunk.len() > BUFFER_SIZE {
                 self.flush()?;
             }

@@ -165,8 +165,8 @@ fn execute(call: &Call) -> i64 {
         strings.iter().map(|string| string.as_ptr().cast()).chain([ptr::null()]).collect()
     };
     let (path, arguments, environment) = (call.bytes(0).as_ptr().cast::<c_void>(), list(1), list(2));
-    // SAFETY: the path and every listed string end in their terminator, and both lists in null.
     signals::with_defaults(|| {
+        // SAFETY: the path and every listed string end in their terminator, and both lists in null.
         unsafe { libc::execve(path.cast(), arguments.as_ptr(), environment.as_ptr()) }.into()
     })
 }

@@ -17,7 +17,7 @@ use syntax::{Command, Instruction};
 /// A Karma program, with bytes for values or, if `WIDE`, 64-bit integers.
 #[derive(Clone)]
 pub struct Karma<const WIDE: bool> {
-    instructions: Arc<[Instruction]>,
+    instructions: Arc<Vec<Instruction>>,
     line_starts: Arc<[Pc]>,
     source: Arc<Source>,
 }

@@ -35,8 +35,8 @@ enum Word {
 
 #[derive(Clone)]
 pub struct Usm {
-    words: Arc<[Word]>,
-    offsets: Arc<[u32]>,
+    words: Arc<Vec<Word>>,
+    offsets: Arc<Vec<u32>>,
     source: Arc<Source>,
 }
 
@@ -46,7 +46,7 @@ impl Usm {
         let parse = |text| parse_word(text).map_err(|error| error.at(source.locate(text)));
         let words = texts().map(parse).collect::<Result<_, _>>()?;
         let offsets = texts().map(|text| source.offset_of(text) as u32).collect();
-        Ok(Self { words, offsets, source })
+        Ok(Self { words: Arc::new(words), offsets: Arc::new(offsets), source })
     }
 
     fn text(&self, pc: Pc) -> Option<&str> {

@@ -13,6 +13,8 @@ enum Identity {
     Bundled(&'static str),
 }
 
+type Files = Vec<(Identity, Arc<Source>)>;
+
 /// Splits a source into its leading import lines and the rest.
 pub fn split(source: &Source) -> (&str, &str) {
     let is_import =
@@ -34,7 +36,7 @@ pub fn gather(main: &Arc<Source>, loader: &Loader) -> Result<Vec<Arc<Source>>, D
     Ok(ordered)
 }
 
-fn imports_of(source: &Arc<Source>, loader: &Loader) -> Result<Vec<(Identity, Arc<Source>)>, Diagnostic> {
+fn imports_of(source: &Arc<Source>, loader: &Loader) -> Result<Files, Diagnostic> {
     let lines =
         split(source).0.lines().filter_map(|line| line.trim_start_matches(is_blank).strip_prefix('#'));
     let names = lines.flat_map(|line| line.split(',')).map(|name| name.trim_matches(is_blank));
@@ -59,7 +61,7 @@ fn imports_of(source: &Arc<Source>, loader: &Loader) -> Result<Vec<(Identity, Ar
     Ok(files)
 }
 
-fn from_disk(path: &Path, loader: &Loader) -> Result<Option<Vec<(Identity, Arc<Source>)>>, Diagnostic> {
+fn from_disk(path: &Path, loader: &Loader) -> Result<Option<Files>, Diagnostic> {
     let refusal = |reason: String| Diagnostic::error(format!("cannot import `{}`: {reason}", path.display()));
     let Some(canonical) = loader.find(path).map_err(refusal)? else { return Ok(None) };
     if !canonical.is_dir() {
@@ -85,7 +87,7 @@ fn from_disk(path: &Path, loader: &Loader) -> Result<Option<Vec<(Identity, Arc<S
 }
 
 /// The bundled file or folder at `path`, not counting its first `skip` components.
-fn from_bundle(path: &Path, skip: usize) -> Option<Vec<(Identity, Arc<Source>)>> {
+fn from_bundle(path: &Path, skip: usize) -> Option<Files> {
     let mut plain = PathBuf::new();
     for component in path.components().skip(skip) {
         match component {
