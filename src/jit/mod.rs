@@ -60,6 +60,7 @@ pub struct Request<'a> {
     pub hints: Hints,
     pub specs: &'a [LaneSpec],
     pub memory: &'a Memory,
+    pub registers: usize,
     pub alarm: &'a Alarm,
     pub profile: &'a Profile,
     /// Where the region starts.

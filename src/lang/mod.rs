@@ -97,6 +97,11 @@ pub trait Program: Send + Sync {
         Hints::default()
     }
 
+    /// Whether the instruction goes to a fixed place, and sets the return registers to match.
+    fn is_call(&self, _pc: Pc) -> bool {
+        false
+    }
+
     /// The registers that say where the code at `pc` will come back to.
     fn return_registers(&self, _pc: Pc) -> Range<usize> {
         0..0

@@ -31,6 +31,9 @@ impl Io<'_> {
     /// # Errors
     /// The input has ended, or the word is no 64-bit integer.
     pub fn read_number(&mut self) -> Result<i64, Stop> {
+        if let Some(number) = self.read_plain_number() {
+            return Ok(number);
+        }
         let mut word = ['\0'; QUOTED_CHARACTERS];
         let (mut length, mut digits, mut negative) = (0, 0, false);
         let mut magnitude = Some(0u64);
@@ -62,6 +65,20 @@ impl Io<'_> {
             false => magnitude.try_into().ok(),
         });
         number.ok_or_else(|| Fault::NotANumber(word.iter().take(length).collect()).into())
+    }
+
+    /// The usual case: a short ASCII number that is in the buffer, with a blank after it.
+    #[inline]
+    fn read_plain_number(&mut self) -> Option<i64> {
+        let unread = self.input.bytes[self.input.next..self.input.end].trim_ascii_start();
+        let digits = unread.strip_prefix(b"-").unwrap_or(unread);
+        let length = digits.iter().take(19).position(|byte| !byte.is_ascii_digit())?;
+        if length == 0 || !digits[length].is_ascii_whitespace() || self.encoding != Encoding::Utf8 {
+            return None;
+        }
+        let magnitude = digits[..length].iter().fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0'));
+        self.input.next = self.input.end - digits.len() + length + 1;
+        Some(if digits.len() < unread.len() { -magnitude } else { magnitude })
     }
 
     #[inline]

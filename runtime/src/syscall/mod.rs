@@ -24,14 +24,16 @@ pub enum Policy {
 
 impl Policy {
     fn admit(self, number: i64, first_argument: i64) -> Result<&'static Entry, Fault> {
+        // Every policy admits the standard streams, and programs may use them a byte at a time.
+        if let (0 | 1, 0..=2) = (number, first_argument) {
+            return Ok(&table::TABLE[number as usize]);
+        }
         let known = usize::try_from(number).ok().filter(|_| number < 1 << 16).and_then(Sysno::new);
         let name = || known.map_or(number.to_string(), |known| format!("`{}` ({number})", known.name()));
         match (self, known) {
-            (Self::Sandbox, Some(Sysno::read | Sysno::write)) if !(0..=2).contains(&first_argument) => {
+            (Self::Open, _) => known.and_then(Entry::find).ok_or_else(|| Fault::UnsupportedCall(name())),
+            (Self::Sandbox, Some(Sysno::read | Sysno::write)) => {
                 Err(Fault::Sandboxed(format!("{} on descriptor {first_argument}", name())))
-            }
-            (Self::Open, _) | (_, Some(Sysno::read | Sysno::write)) => {
-                known.and_then(Entry::find).ok_or_else(|| Fault::UnsupportedCall(name()))
             }
             (Self::Sandbox, _) => Err(Fault::Sandboxed(name())),
         }

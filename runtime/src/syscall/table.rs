@@ -118,6 +118,7 @@ macro_rules! table {
     };
 }
 
+/// In order of number, so `read` and `write` are at their own.
 pub static TABLE: &[Entry] = table! {
     read(FD, buffer("buf", Fill, 2), COUNT);
     write(FD, buffer("buf", Read, 2), COUNT);

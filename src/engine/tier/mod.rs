@@ -325,6 +325,7 @@ impl Tier {
             hints: program.hints(),
             specs: &self.specs,
             memory: &vm.memory,
+            registers: vm.registers().len(),
             alarm: vm.io.alarm,
             profile: &self.profile,
             root,

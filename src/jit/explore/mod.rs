@@ -9,6 +9,7 @@ mod carry_loop;
 mod fork;
 mod join;
 mod merge;
+mod summary;
 
 use super::bits::Lifter;
 use super::expr::{Graph, Moment, Value};
@@ -25,6 +26,8 @@ use fork::Onward;
 use join::{Key, Run, Visit};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeSet, VecDeque};
+use std::rc::Rc;
+use summary::Summary;
 
 /// What a block counts as, in operations.
 const BLOCK_SIZE: usize = 10;
@@ -92,6 +95,9 @@ pub struct Exploration {
     unmergeable: FxHashSet<Key>,
     /// The decisions whose arms are being tried out, outermost first.
     merging: Vec<Pc>,
+    /// The routines that have been studied, and how many are being so.
+    summaries: FxHashMap<Pc, Option<Rc<Summary>>>,
+    studying: usize,
     steps: u64,
     tentative_steps: u64,
     size: usize,
@@ -315,6 +321,11 @@ impl Explorer<'_> {
         }
         let is_free = matches!(flow, Flow::Pass(_) | Flow::PassJump(_));
         (path.state.pc, path.state.steps) = (to, path.state.steps + u32::from(!is_free));
+        if let Flow::Jump(_) = flow
+            && self.request.program.is_call(pc)
+        {
+            self.skip_routine(path);
+        }
         // A step that only prepares to run again has not reached any label.
         if flow == Flow::Pass(pc) {
             return self.step(path, tentative);

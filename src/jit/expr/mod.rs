@@ -70,6 +70,8 @@ pub enum Name {
     Postponed { parameter: Value, is_carry: bool },
     /// What a service gave.
     Result(Moment),
+    /// An input of a routine that is being summarised.
+    Argument(u32),
     /// Stands for any value in a proof, and never reaches the code.
     Hypothetical(u32),
 }
@@ -295,6 +297,13 @@ impl Graph {
             Node::Lookup(table, index) => self
                 .as_constant(index)
                 .map(|index| self.constant(self.tables[table as usize][index as usize])),
+            Node::LastSum(Ripple(p, q, until)) | Node::LastCarry(Ripple(p, q, until)) => {
+                let (mut p, mut q) = (self.as_constant(p)?, self.as_constant(q)?);
+                while (p & q) << u32::from(until == Until::NoCarry) != 0 {
+                    (p, q) = (p ^ q, (p & q) << 1);
+                }
+                Some(self.constant(if matches!(node, Node::LastSum(_)) { p } else { q }))
+            }
             _ => None,
         }
     }

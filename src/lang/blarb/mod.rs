@@ -206,6 +206,10 @@ impl Program for Blarb {
         LINE..LINE + 1
     }
 
+    fn is_call(&self, pc: Pc) -> bool {
+        matches!(self.listing.instructions[pc.index()].action, Action::Call(_))
+    }
+
     fn hints(&self) -> Hints {
         Hints { call_stack: Some(STACK.lane), ..Hints::default() }
     }
