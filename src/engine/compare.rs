@@ -1,7 +1,7 @@
 //! Holds one run against another, and narrows a disagreement down to a step.
 
 use super::{Ending, Session};
-use crate::lang::Failure;
+use crate::lang::{Failure, Part};
 use esojit_runtime::world::Journal;
 use std::fmt;
 use std::hash::{DefaultHasher, Hasher};
@@ -30,7 +30,7 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub fn of(session: &Session, ending: &Ending, journal: &Journal) -> Self {
-        let digest = |part: crate::lang::Part| {
+        let digest = |part: Part| {
             let mut hasher = DefaultHasher::new();
             let length = part.values(session.vm.state()).inspect(|&value| hasher.write_i64(value)).count();
             let mut last: Vec<_> = part.values(session.vm.state()).rev().take(SHOWN_VALUES).collect();

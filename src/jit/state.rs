@@ -5,7 +5,7 @@
 //! when a cell leaves the window, or the code returns to the interpreter.
 
 use super::expr::{Graph, Moment, Value};
-use crate::machine::Pc;
+use crate::machine::{Op, Pc};
 use esojit_runtime::memory::Side;
 use std::collections::VecDeque;
 
@@ -89,7 +89,7 @@ impl Window {
     /// The index at an end, as the lane keeps it.
     pub fn end(&self, graph: &mut Graph, side: Side) -> Value {
         let Tip { base, growth } = self.tip(side);
-        graph.apply_with(crate::machine::Op::Add, base, if side == Side::Front { -growth } else { growth })
+        graph.apply_with(Op::Add, base, if side == Side::Front { -growth } else { growth })
     }
 
     pub fn len(&self, graph: &mut Graph) -> Value {
@@ -97,8 +97,8 @@ impl Window {
             return graph.constant(self.cells.len() as i64);
         }
         let [front, back] = self.tips;
-        let between = graph.apply(crate::machine::Op::Sub, back.base, front.base);
-        graph.apply_with(crate::machine::Op::Add, between, front.growth + back.growth)
+        let between = graph.apply(Op::Sub, back.base, front.base);
+        graph.apply_with(Op::Add, between, front.growth + back.growth)
     }
 
     pub fn touch(&mut self, side: Side, depth: usize) {

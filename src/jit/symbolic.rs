@@ -3,7 +3,7 @@
 use super::bits::Lifter;
 use super::expr::{Name, Value};
 use super::ir::{BlockId, Reason, Space, Statement};
-use super::state::{Cell, Fact};
+use super::state::{Cell, Fact, Tip, Window};
 use super::writer::Writer;
 use crate::machine::{End, Halt, Machine, Op, Step};
 use esojit_runtime::memory::code::{self, Trust};
@@ -110,7 +110,7 @@ impl Symbolic<'_> {
         }
     }
 
-    fn window(&mut self, end: End) -> &mut super::state::Window {
+    fn window(&mut self, end: End) -> &mut Window {
         &mut self.writer.state.lanes[end.lane.index()]
     }
 
@@ -323,7 +323,7 @@ impl Machine for Symbolic<'_> {
         let window = self.window(end);
         window.cells.clear();
         window.gap = Some(0);
-        window.tips[end.side as usize] = super::state::Tip { base, growth };
+        window.tips[end.side as usize] = Tip { base, growth };
     }
 
     fn register(&mut self, index: usize) -> Value {

@@ -68,6 +68,11 @@ pub trait Program: Send + Sync {
         Vec::new()
     }
 
+    /// Whether running it may add labels.
+    fn can_extend(&self) -> bool {
+        false
+    }
+
     /// The position of a named place.
     fn label(&self, _name: &str) -> Result<Pc, Diagnostic> {
         Err(Diagnostic::error("this language has no labels"))

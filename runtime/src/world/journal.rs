@@ -198,3 +198,24 @@ impl World for Journal<'_> {
         self.0.borrow().world.terminal_width()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::world::Streams;
+
+    #[test]
+    fn a_replay_gets_the_same_answers_and_a_different_call_diverges() {
+        let journal = Journal::new(Box::new(Streams { input: &b"in"[..], output: io::sink() }));
+        let run = |text: &[u8]| {
+            let (mut world, mut input) = (journal.rewound(), [0; 4]);
+            assert_eq!((world.read(&mut input, 4).unwrap(), &input), (2, b"in\0\0"));
+            world.perform(&mut Call::write_output(text.to_vec()))
+        };
+        let recorded = run(b"one");
+        journal.seal();
+        assert_eq!(run(b"one"), recorded);
+        let expected = r#"made write(1, "two", 3) where the recorded run made write(1, "one", 3)"#;
+        assert_eq!(run(b"two"), Err(Stop::Diverged(expected.to_owned())));
+    }
+}

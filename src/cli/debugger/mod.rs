@@ -95,7 +95,7 @@ impl Debugger<'_> {
         match place {
             Place::Label(name) => {
                 if let Err(error) = self.timeline.session.program.label(name) {
-                    if self.timeline.session.program.hints().call_stack.is_none() {
+                    if !self.timeline.session.program.can_extend() {
                         return Err(error);
                     }
                     let note =

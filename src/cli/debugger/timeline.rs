@@ -3,7 +3,6 @@
 use crate::cli::{Job, report};
 use crate::engine::{Ending, Session};
 use crate::lang::Failure;
-use crate::machine::Pc;
 use crate::source::Diagnostic;
 use esojit_runtime::world::Journal;
 use esojit_runtime::{Stop, signals};
@@ -79,7 +78,7 @@ impl<'a> Timeline<'a> {
         Ok(())
     }
 
-    pub fn restart(&mut self) {
+    fn restart(&mut self) {
         self.session = self.job.session(self.job.args.settings(), self.journal.rewound());
         (self.ending, self.evaluated) = (None, 0);
     }
@@ -104,7 +103,7 @@ impl<'a> Timeline<'a> {
     fn run_in_place(&mut self, text: &str) -> Result<(), Diagnostic> {
         self.evaluated += 1;
         let session = &mut self.session;
-        let (pc, fuel, status, line): (Pc, _, _, _) =
+        let (pc, fuel, status, line) =
             (session.pc, session.vm.fuel, session.vm.status, session.vm.registers().first().copied());
         session.pc = session.program.admit_line(&mut session.vm, text)?;
         let outcome = match session.run_until(session.steps().saturating_add(LONGEST_EVALUATION)) {

@@ -6,7 +6,7 @@
 use super::synthesis::Synthesiser;
 use super::{Recovered, adder};
 use crate::jit::Abandoned;
-use crate::jit::expr::{Graph, Name, Value};
+use crate::jit::expr::{Graph, Name, Node, Value};
 use crate::jit::ir::{BlockId, Space, Statement, Terminator, Tree};
 use crate::machine::Op;
 use esojit_runtime::memory::Width;
@@ -198,11 +198,7 @@ fn cost(graph: &Graph, trees: &[Tree]) -> usize {
         let cone = graph.cone(blocks.flat_map(|block| block.roots()).chain(arguments), |value| {
             graph.as_constant(value).is_none()
         });
-        cone.len()
-            + 2 * cone
-                .iter()
-                .filter(|&&value| matches!(graph.node(value), crate::jit::expr::Node::Lookup(..)))
-                .count()
+        cone.len() + 2 * cone.iter().filter(|&&value| matches!(graph.node(value), Node::Lookup(..))).count()
     };
     trees.iter().skip(1).map(onward).sum()
 }

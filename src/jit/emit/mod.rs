@@ -10,6 +10,7 @@ mod value;
 use super::expr::{Graph, Node, Value};
 use super::ir::{Block, BlockId, HeaderId, Statement, Terminator, Tree};
 use super::native::{Exit, Helpers};
+use crate::machine::Op;
 use cranelift_codegen::ir::{self, BlockArg, InstBuilder, types::I64};
 use cranelift_frontend::{FunctionBuilder, Switch};
 use esojit_runtime::native::Field;
@@ -148,7 +149,7 @@ impl Emitter<'_, '_> {
             }
             Terminator::Switch { value, cases, default } if cases.len() <= FEW_CASES => {
                 for &(number, case) in cases {
-                    let is_case = self.graph.apply_with(crate::machine::Op::Equal, *value, number);
+                    let is_case = self.graph.apply_with(Op::Equal, *value, number);
                     let flag = self.condition(is_case);
                     let (case, next) = (successor(self, case), self.builder.create_block());
                     self.builder.ins().brif(flag, case, &[], next, &[]);

@@ -14,6 +14,7 @@ mod summary;
 use super::bits::Lifter;
 use super::expr::{Graph, Moment, Value};
 use super::ir::{BlockId, HeaderId, Reason, Terminator, Tree};
+use super::profile::tracked_cells;
 use super::shape::Shape;
 use super::state::{Cell, State, Tip, Window};
 use super::symbolic::{Checkpoint, Obstacle, Symbolic};
@@ -27,6 +28,7 @@ use join::{Key, Run, Visit};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeSet, VecDeque};
 use std::rc::Rc;
+use std::time::Duration;
 use summary::Summary;
 
 /// What a block counts as, in operations.
@@ -293,7 +295,7 @@ impl Explorer<'_> {
         if self.found.steps.is_multiple_of(1024) && self.abandoned.is_none() {
             self.abandoned = self
                 .request
-                .check_time(std::time::Duration::ZERO)
+                .check_time(Duration::ZERO)
                 .err()
                 .or((self.found.steps > MOST_STEPS).then_some(Abandoned::TooHard));
         }
@@ -357,7 +359,7 @@ impl Explorer<'_> {
     /// Keeps the state small, since every exit has to write it back.
     fn trim(&mut self, path: &mut Path) {
         for (lane, spec) in self.request.specs.iter().enumerate() {
-            let kept = super::profile::tracked_cells(spec.width) as usize * WINDOW_SLACK;
+            let kept = tracked_cells(spec.width) as usize * WINDOW_SLACK;
             let window = &path.state.lanes[lane];
             if window.cells.len() > kept + kept / 2 {
                 let front = if spec.double_ended { window.depth(Side::Front).min(kept / 2) } else { 0 };

@@ -1,6 +1,6 @@
 //! Which bits of a value are known.
 
-use super::{Graph, Node, Until, Value};
+use super::{Graph, Node, Ripple, Until, Value};
 use crate::machine::Op;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -142,7 +142,7 @@ impl Graph {
     }
 
     /// The carry loop whose two results these are.
-    pub(super) fn ripple_of(&self, a: Value, b: Value) -> Option<super::Ripple> {
+    pub(super) fn ripple_of(&self, a: Value, b: Value) -> Option<Ripple> {
         match (self.node(a), self.node(b)) {
             _ if a.is_inverted() || b.is_inverted() => None,
             (Node::LastSum(one), Node::LastCarry(other)) | (Node::LastCarry(one), Node::LastSum(other)) => {

@@ -18,6 +18,7 @@ use listing::{Action, END, Era, Listing, Target};
 use routine::ROUTINES;
 use rustc_hash::FxHashSet;
 use std::io::{self, Write};
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 use token::Operator;
@@ -173,6 +174,10 @@ impl Program for Blarb {
         Some(advice.to_owned())
     }
 
+    fn can_extend(&self) -> bool {
+        true
+    }
+
     fn label(&self, name: &str) -> Result<Pc, Diagnostic> {
         match self.listing.target(Caller::Program, name) {
             Target::Line(line) => Ok(self.listing.lines[line as usize]),
@@ -202,7 +207,7 @@ impl Program for Blarb {
         }
     }
 
-    fn return_registers(&self, _: Pc) -> std::ops::Range<usize> {
+    fn return_registers(&self, _: Pc) -> Range<usize> {
         LINE..LINE + 1
     }
 

@@ -14,6 +14,7 @@ use code::{Code, Command};
 use esojit_runtime::io::Prompt;
 use esojit_runtime::memory::{LaneSpec, Width};
 use esojit_runtime::{Layout, Service, Stop, Vm};
+use smallvec::SmallVec;
 use std::io::{self, Write};
 use std::sync::{Arc, OnceLock};
 
@@ -103,7 +104,7 @@ fn supply<M: Machine>(m: &mut M, stack: End, present: usize, missing: usize) -> 
         unread += 1;
     }
     let byte = if unread < missing { Some(m.call(Service::ReadByteOrZero, &[])?) } else { None };
-    let mut bits = smallvec::SmallVec::<[M::Value; 2]>::new();
+    let mut bits = SmallVec::<[M::Value; 2]>::new();
     bits.extend((0..present).map(|depth| m.peek(stack, depth)));
     bits.extend((0..unread).map(|depth| m.peek(UNREAD, depth)));
     m.discard(stack, present);
