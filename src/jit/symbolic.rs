@@ -20,8 +20,8 @@ const CODE: Space = Space::Lane(code::LANE, Width::Byte);
 /// A decision that cannot be made at compile time.
 #[derive(Clone, Copy, Debug)]
 pub enum Question {
-    /// Is it not zero?
-    Test(Value),
+    /// Is it not zero? The profile has the two answers under these numbers, no and yes.
+    Test(Value, [i64; 2]),
     /// Has the lane this many cells?
     Holds(End, usize),
     /// What is it?
@@ -176,7 +176,7 @@ impl Machine for Symbolic<'_> {
 
     fn test(&mut self, value: Value) -> Step<bool> {
         let verdict = self.writer.state.verdict(self.writer.graph, value);
-        self.decide(verdict, Question::Test(value))
+        self.decide(verdict, Question::Test(value, [0, 1]))
     }
 
     fn choose(&mut self, value: Value) -> Step<i64> {
@@ -184,6 +184,14 @@ impl Machine for Symbolic<'_> {
             Some(Fact::Is(number)) => Some(number),
             _ => None,
         };
+        // A choice between two constants is a test, which can be merged like any other.
+        if let (None, Some((condition, numbers))) = (answer, self.writer.graph.as_either(value)) {
+            let verdict = self.writer.state.verdict(self.writer.graph, condition);
+            return self.decide(
+                verdict.map(|holds| numbers[usize::from(holds)]),
+                Question::Test(condition, numbers),
+            );
+        }
         self.decide(answer, Question::Choice(value))
     }
 

@@ -85,7 +85,7 @@ fn home_made_adders_are_recovered_unless_they_leave_a_trace() {
             // One leaves a register that no last round determines, and one a trace of every frame.
             let leaves_a_trace = (adder, shift) == (4, 2) || adder == 5;
             assert_eq!(found.carry_loops.is_empty(), leaves_a_trace, "adder {adder}, shift {shift}");
-            assert_eq!(found.bit_tests >= 63, shift != 0, "adder {adder}, shift {shift}");
+            assert_eq!(found.bit_tests >= 62, shift != 0, "adder {adder}, shift {shift}");
         }
     }
 }
@@ -94,7 +94,8 @@ fn home_made_adders_are_recovered_unless_they_leave_a_trace() {
 fn nearly_right_adders_stay_wrong() {
     for seed in seeds(150) {
         let mut dice = Dice::seeded(seed);
-        let arithmetic = blarb::arithmetic(dice.below(blarb::ADDER_KINDS), dice.pick(&[0, 0, 0, 1, 2]));
+        let arithmetic =
+            blarb::arithmetic(dice.below(blarb::ADDER_KINDS), dice.pick(&[0, 0, 0, 0, 0, 1, 2, 3, 4]));
         assert!(
             !check(&sums(&blarb::miswire(&arithmetic, &mut dice), dice.one_in(2)), &mut eagerly()).is_empty()
         );

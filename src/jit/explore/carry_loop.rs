@@ -31,6 +31,8 @@ struct Subject {
     lane: usize,
     /// The outcome of its test that goes round again.
     again: i64,
+    /// What its outcomes stand for: for a computed jump, the two targets.
+    numbers: [i64; 2],
     /// How many cells a round uses, and how many it leaves behind under the next round's.
     frame: usize,
     residue: usize,
@@ -49,7 +51,7 @@ impl Explorer<'_> {
     /// The outcome with which a carry loop would go round again. Comparisons are ruled out, and so
     /// are the languages that can add by themselves.
     pub(super) fn carry_outcome(&mut self, question: Question) -> Option<i64> {
-        let Question::Test(condition) = question else { return None };
+        let Question::Test(condition, _) = question else { return None };
         let (core, holds) = self.found.graph.truth(condition);
         let compares =
             matches!(self.found.graph.node(core), Node::Binary(Op::Equal | Op::Less | Op::UnsignedLess, ..));
@@ -58,9 +60,16 @@ impl Explorer<'_> {
 
     /// `arm` has gone from the test at `fork` round to the same test. Gives the state at that test
     /// when the loop is about to end.
-    pub(super) fn skip_carry_loop(&mut self, fork: &Path, arm: &Arm, again: i64) -> Option<Path> {
+    pub(super) fn skip_carry_loop(
+        &mut self,
+        fork: &Path,
+        arm: &Arm,
+        question: Question,
+        again: i64,
+    ) -> Option<Path> {
+        let Question::Test(_, numbers) = question else { return None };
         let lane = self.request.hints.call_stack?.index();
-        let tested = self.tested_word(arm, again)?;
+        let tested = self.tested_word(arm, numbers, again)?;
         if !matches!(self.found.graph.node(tested), Node::Binary(Op::And | Op::ShiftLeft, ..)) {
             return None;
         }
@@ -69,7 +78,7 @@ impl Explorer<'_> {
         let height = before.tip(Side::Back).growth;
         let residue = usize::try_from(after.tip(Side::Back).growth - height).ok()?;
         let frame = residue.max(usize::try_from(height - after.touched).ok()?);
-        let subject = Subject { lane, again, frame, residue };
+        let subject = Subject { lane, again, numbers, frame, residue };
         if frame > before.cells.len() {
             return None;
         }
@@ -105,10 +114,10 @@ impl Explorer<'_> {
         Some(last)
     }
 
-    fn tested_word(&mut self, arm: &Arm, again: i64) -> Option<Value> {
-        let Some(Obstacle::Fork(Question::Test(condition), _)) = arm.obstacle else { return None };
+    fn tested_word(&mut self, arm: &Arm, numbers: [i64; 2], again: i64) -> Option<Value> {
+        let Some(Obstacle::Fork(Question::Test(condition, own), _)) = arm.obstacle else { return None };
         let (core, holds) = self.found.graph.truth(condition);
-        (holds == (again != 0)).then_some(core)
+        (own == numbers && holds == (again != 0)).then_some(core)
     }
 
     fn get(&mut self, subject: &Subject, path: &mut Path, place: Place) -> Value {
@@ -134,14 +143,31 @@ impl Explorer<'_> {
         self.found.graph.variable(Name::Hypothetical((number * 16 + self.found.merging.len()) as u32), 64)
     }
 
+    /// Where the loop's test is a computed jump, the place that holds its target keeps the two
+    /// targets, and only the choice between them is unknown.
+    fn jump_targets(&mut self, subject: &Subject, first: &mut Path, place: Place) -> Option<[i64; 2]> {
+        let Place::Register(index) = place else { return None };
+        let value = self.get(subject, first, place);
+        let is_target = self.request.program.return_registers(first.state.pc).contains(&index)
+            && subject.numbers != [0, 1];
+        self.found
+            .graph
+            .as_either(value)
+            .map(|(_, own)| own)
+            .filter(|&own| is_target && own == subject.numbers)
+    }
+
     /// Takes the loop's test one way, and runs on to the next decision that cannot be merged.
-    fn run_from_test(&mut self, start: &Path, outcome: i64) -> Option<Arm> {
+    fn run_from_test(&mut self, start: &Path, numbers: [i64; 2], outcome: i64) -> Option<Arm> {
         let mut arm = Arm::new(start.clone());
         arm.path.state.facts.clear();
         arm.path.state.lanes.iter_mut().for_each(|lane| lane.touched = i64::MAX);
-        let Err(Obstacle::Fork(question @ Question::Test(_), _)) = self.step(&mut arm.path, true) else {
+        let Err(Obstacle::Fork(question @ Question::Test(_, own), _)) = self.step(&mut arm.path, true) else {
             return None;
         };
+        if own != numbers {
+            return None;
+        }
         // The outcome may hold for this one step only: the proof must not lean on it.
         self.settle(&mut arm.path, question, outcome);
         self.step(&mut arm.path, true).ok()?;
@@ -158,10 +184,15 @@ impl Explorer<'_> {
         for _ in 0..ATTEMPTS {
             let mut start = first.clone();
             for (number, &place) in places.iter().enumerate() {
-                set(subject, &mut start.state, place, self.unknown(number));
+                let mut unknown = self.unknown(number);
+                if let Some([otherwise, then]) = self.jump_targets(subject, first, place) {
+                    let [otherwise, then] = [otherwise, then].map(|line| self.found.graph.constant(line));
+                    unknown = self.found.graph.select(unknown, then, otherwise);
+                }
+                set(subject, &mut start.state, place, unknown);
             }
-            let arm = self.run_from_test(&start, subject.again)?;
-            let (tested, mut end) = (self.tested_word(&arm, subject.again)?, arm.path);
+            let arm = self.run_from_test(&start, subject.numbers, subject.again)?;
+            let (tested, mut end) = (self.tested_word(&arm, subject.numbers, subject.again)?, arm.path);
             let (before, after) =
                 (start.state.lanes[subject.lane].tip(Side::Back).growth, &end.state.lanes[subject.lane]);
             let keeps_to_frame = after.touched >= before - subject.frame as i64;
@@ -234,7 +265,7 @@ impl Explorer<'_> {
             let mut start = end.clone();
             let window = &mut start.state.lanes[subject.lane];
             (window.cells, window.gap) = (cells.into(), Some(0));
-            let arm = self.run_from_test(&start, 1 - subject.again)?;
+            let arm = self.run_from_test(&start, subject.numbers, 1 - subject.again)?;
             let State { pc, lanes, registers, .. } = arm.path.state;
             let registers: Vec<_> =
                 registers.into_iter().map(|(index, cell)| (index, cell.value())).collect();

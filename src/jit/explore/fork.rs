@@ -83,17 +83,20 @@ impl Explorer<'_> {
                 outcomes.sort_unstable();
                 outcomes.dedup();
             }
-            Question::Test(_) if self.request.is_eager => outcomes = vec![0, 1],
-            Question::Holds(..) if outcomes.is_empty() => outcomes = vec![1],
-            // Steps that share a position may share an ordinal between a test and a choice.
-            _ => outcomes.retain(|outcome| matches!(outcome, 0 | 1)),
+            Question::Test(_, numbers) => {
+                let is_likely =
+                    |&outcome: &i64| self.request.is_eager || outcomes.contains(&numbers[outcome as usize]);
+                outcomes = (0..2).filter(is_likely).collect();
+            }
+            // Steps that share a position may share an ordinal between different decisions.
+            Question::Holds(..) => outcomes.retain(|outcome| matches!(outcome, 0 | 1)),
         }
-        outcomes
+        if outcomes.is_empty() && matches!(question, Question::Holds(..)) { vec![1] } else { outcomes }
     }
 
     fn merge_outcomes(&mut self, path: &mut Path, question: Question, outcomes: &[i64]) -> Option<Path> {
         let (pair, is_exhaustive) = match (question, outcomes) {
-            (Question::Test(_), _) => ([1, 0], true),
+            (Question::Test(..), _) => ([1, 0], true),
             (Question::Choice(_), &[first, second]) => ([first, second], false),
             _ => return None,
         };
@@ -114,7 +117,7 @@ impl Explorer<'_> {
     pub(super) fn condition(&mut self, path: &mut Path, question: Question, outcome: i64) -> Value {
         let holds = match question {
             Question::Choice(value) => return self.found.graph.apply_with(Op::Equal, value, outcome),
-            Question::Test(value) => value,
+            Question::Test(value, _) => value,
             Question::Holds(end, count) => self.writer(path).has_cells(end.lane.index(), count),
         };
         if outcome == 0 { self.found.graph.apply(Op::Equal, holds, Value::ZERO) } else { holds }
@@ -123,7 +126,7 @@ impl Explorer<'_> {
     /// Makes a path's state agree with an outcome.
     pub(super) fn settle(&mut self, path: &mut Path, question: Question, outcome: i64) {
         match question {
-            Question::Test(value) => path.state.assume(&mut self.found.graph, value, outcome != 0),
+            Question::Test(value, _) => path.state.assume(&mut self.found.graph, value, outcome != 0),
             Question::Choice(value) => path.state.learn(value, Fact::Is(outcome)),
             Question::Holds(end, count) => {
                 let (mut writer, lane) = (self.writer(path), end.lane.index());

@@ -109,7 +109,7 @@ impl Explorer<'_> {
             let side = match (free, looping.filter(has_come_round)) {
                 (Some(side), _) => self.advance(&mut arms[side]).map(|()| side)?,
                 (None, Some(side)) => {
-                    let last_round = self.skip_carry_loop(&fork, &arms[side], outcomes[side])?;
+                    let last_round = self.skip_carry_loop(&fork, &arms[side], question, outcomes[side])?;
                     (arms[side], allowance, looping) = (Arm::new(last_round), WORTH_A_BRANCH, None);
                     continue;
                 }
@@ -180,7 +180,7 @@ impl Explorer<'_> {
 
     /// Merges the decision that an arm is stuck at.
     pub(super) fn unblock(&mut self, arm: &mut Arm) -> Option<()> {
-        let Some(Obstacle::Fork(question @ Question::Test(_), ordinal)) = arm.obstacle else { return None };
+        let Some(Obstacle::Fork(question @ Question::Test(..), ordinal)) = arm.obstacle else { return None };
         let seen = self.likely_outcomes(question, Site { pc: arm.path.state.pc, ordinal }).len();
         arm.path = self.merge(&arm.path, question, [1, 0], seen == 2)?;
         arm.obstacle = None;

@@ -41,6 +41,18 @@ impl Graph {
         self.derive_within(value, LONGEST_DERIVATION)
     }
 
+    /// If the value is one of two constants: a condition, and the value where it fails and holds.
+    pub fn as_either(&self, value: Value) -> Option<(Value, [i64; 2])> {
+        if let Node::Select(condition, then, otherwise) = self.node(value) {
+            let number = |arm: Value| self.as_constant(arm.invert_if(value.is_inverted()));
+            return Some((condition, [number(otherwise)?, number(then)?]));
+        }
+        self.derive(value).and_then(|derivation| match derivation.cases[..] {
+            [(0, otherwise), (1, then)] => Some((derivation.source, [otherwise, then])),
+            _ => None,
+        })
+    }
+
     fn derive_within(&self, value: Value, depth: u32) -> Option<Derivation> {
         let itself = |values: &[i64]| Derivation {
             source: value.plain(),

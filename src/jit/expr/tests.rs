@@ -123,6 +123,13 @@ fn simplification_keeps_the_value() {
                     (0, 0),
                     "seed {seed}"
                 );
+                if let Some((condition, numbers)) = graph.as_either(value) {
+                    assert_eq!(
+                        numbers[usize::from(evaluate(&graph, condition, &values) != 0)],
+                        expected,
+                        "seed {seed}"
+                    );
+                }
                 assert!(!facts.is_mask || matches!(expected, 0 | -1), "seed {seed}");
                 assert_eq!(evaluate(&graph, core, &values) != 0, (expected != 0) == holds, "seed {seed}");
                 assert!(

@@ -7,12 +7,12 @@ use super::{Case, Dice};
 const BINARY: &[&str] =
     &["addi", "subi", "xori", "andi", "ori", "nandi", "iseqi", "isgei", "multiplyi", "lshiftil", "rshiftil"];
 const UNARY: &[&str] = &["noti", "tobooli", "lshiftilone", "rshiftilone"];
-pub const ADDER_KINDS: usize = 6;
-pub const SHIFT_KINDS: usize = 3;
+pub const ADDER_KINDS: usize = 7;
+pub const SHIFT_KINDS: usize = 5;
 
 pub fn fill(case: &mut Case, dice: &mut Dice) {
     case.recipe.pure_library = dice.one_in(12);
-    let (adder, shift) = (dice.below(ADDER_KINDS), dice.pick(&[0, 0, 0, 1, 2]));
+    let (adder, shift) = (dice.below(ADDER_KINDS), dice.pick(&[0, 0, 0, 0, 0, 1, 2, 3, 4]));
     let mut arithmetic = arithmetic(adder, shift);
     if dice.one_in(3) {
         arithmetic = miswire(&arithmetic, dice);
@@ -66,6 +66,8 @@ pub fn arithmetic(adder: usize, shift: usize) -> String {
         4 => "#add\n4 5 ~ 3 6 ~ ->test\n#test ~>\n5 $ 6 $ >andi\n1 ? ->more\n3 0 ~ 1 ^ 5 $ 6 $ 2 2 ! 3 3 ! 3 2 ! 3 1 ~ 5 ^ 1 $\n\
               #more ~>\n>shift\n5 $ 6 $ >xori\n2 5 ~ 3 6 ~ 2 ^ ->test\n"
             .to_owned(),
+        // The test is a computed jump.
+        6 => format!("#add\n->test\n#test ~>\n2 >copy\n>tobooli\n>jumpi\n2 0 ~ 2 ^\n{half}>shift\n{again} ->test\n"),
         // A recursion that leaves a trace in a register on the way back.
         _ => format!("#add\n2 ? ->more\n2 0 ~ 2 ^\n#more ~>\n{half}>shift\n>add\n5 $ 5 >copy\n>xori\n2 5 ~ 3 1 ~ 4 0 ~ 5 ^ 1 $\n"),
     };
@@ -79,6 +81,20 @@ pub fn arithmetic(adder: usize, shift: usize) -> String {
                     1u64 << bit,
                     2u64 << bit
                 )
+            };
+            format!("#shift\n0\n{}", (0..63).map(test).collect::<String>())
+        }
+        // Each test is a computed jump.
+        3 => {
+            let test = |bit: u32| {
+                format!("3 >copy\n{} >andi\n0 >iseqi\n>jumpi\n{} >ori\n", 1u64 << bit, 2u64 << bit)
+            };
+            format!("#shift\n0\n{}", (0..63).map(test).collect::<String>())
+        }
+        // No test is a conditional.
+        4 => {
+            let test = |bit: u32| {
+                format!("3 >copy\n{} >andi\n>tobooli\n{} >multiplyi\n>addi\n", 1u64 << bit, 2u64 << bit)
             };
             format!("#shift\n0\n{}", (0..63).map(test).collect::<String>())
         }
