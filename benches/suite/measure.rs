@@ -69,6 +69,9 @@ impl Bench {
             .stdout(File::create(self.path("output")).unwrap())
             .stderr(File::create(self.path("errors")).unwrap());
         // A child's peak starts from its parent's, so ours is reset to what we hold now.
+        #[cfg(target_env = "gnu")]
+        // SAFETY: `malloc_trim` only returns free memory to the system.
+        let _ = unsafe { libc::malloc_trim(0) };
         let _ = std::fs::write("/proc/self/clear_refs", "5");
         let (started, mut status) = (Instant::now(), 0);
         let child = command.spawn().unwrap();

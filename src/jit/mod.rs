@@ -35,7 +35,7 @@ use std::time::{Duration, Instant};
 use symbolic::Symbolic;
 
 /// About what Cranelift takes for each operation of a region.
-const TIME_PER_OPERATION: Duration = Duration::from_nanos(3500);
+const TIME_PER_OPERATION: Duration = Duration::from_nanos(4500);
 
 /// A program whose steps can be compiled, whatever its language.
 pub trait Compilable: Program {

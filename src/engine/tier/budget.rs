@@ -3,9 +3,9 @@
 use std::time::{Duration, Instant};
 
 /// What may be spent at once, before the program has earned anything.
-const CREDIT: Duration = Duration::from_millis(14);
+const CREDIT: Duration = Duration::from_millis(12);
 /// The compiler may have one part in this many of the time since the start.
-const SHARE: u32 = 6;
+const SHARE: u32 = 9;
 
 pub struct Budget {
     start: Instant,
