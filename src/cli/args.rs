@@ -91,7 +91,7 @@ pub struct Args {
     #[arg(long, help_heading = "Engine")]
     pub compare: bool,
     /// Time each engine over repeated runs on the same input
-    #[arg(long, help_heading = "Engine", conflicts_with_all = ["emit", "eager"])]
+    #[arg(long, help_heading = "Engine", conflicts_with = "emit")]
     pub bench: bool,
     /// How many timed runs each engine gets
     #[arg(long, help_heading = "Engine", value_name = "N", default_value_t = 5, requires = "bench", value_parser = clap::value_parser!(u32).range(1..))]

@@ -47,7 +47,7 @@ fn hot_code_is_compiled_and_cold_code_is_not() {
         Folder::new().run(&[&["--lang", "usm", "-e", SQUARES], flags].concat(), input)
     };
     run(&["--stats"], "3").prints("9\n4\n").says("regions compiled:           0");
-    let hot = Folder::with("p.usd", "200000000 -1 + 1 @ 1 / 12 * 1 + > !").run(&["p.usd", "--stats"], "");
+    let hot = Folder::with("p.usd", "200000000 -1 + 1 @ 1 / 11 * 1 + > !").run(&["p.usd", "--stats"], "");
     assert!(!hot.prints("1\n").says("returns to the interpreter").stderr.contains("compiled:           0"));
     assert!(run(&["--eager", "--emit", "clif"], "3").text().contains("imul"));
     assert!(run(&["--eager", "--emit", "asm"], "3").text().contains("block0:"));
@@ -107,6 +107,6 @@ fn the_manual_has_every_flag() {
     for flag in help.text().lines().filter_map(|line| {
         line.split_whitespace().take(2).find(|word| word.starts_with("--") && word.len() > 2)
     }) {
-        assert!(manual.contains(flag), "{flag}");
+        assert!(manual.contains(flag.trim_end_matches(']')), "{flag}");
     }
 }
