@@ -35,15 +35,15 @@ impl Tier {
             return;
         }
         let window = std::mem::take(&mut self.window);
-        let roots = window.roots();
-        let is_searching = roots.first().is_none_or(|&root| window.may_lie_inside(root))
-            && self.window_length < first * SEARCHING_WINDOW;
         if self.budget.is_spent() {
             // The window was cut short, so the next one waits until it can be longer.
             self.budget.save_up_for(self.budget.spent() / 2);
             (self.is_recording, self.countdown) = (false, first);
             return;
         }
+        let roots = window.roots();
+        let is_searching = roots.first().is_none_or(|&root| window.may_lie_inside(root))
+            && self.window_length < first * SEARCHING_WINDOW;
         let has_work = !is_searching && self.compile_roots(program, vm, roots);
         self.window_length =
             if has_work { first } else { (self.window_length * 2).min(first * LONGEST_WINDOW) };

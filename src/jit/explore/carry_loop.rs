@@ -98,9 +98,9 @@ impl Explorer<'_> {
             (p, self.found.graph.build(Node::LastSum(ripple))),
             (q, self.found.graph.build(Node::LastCarry(ripple))),
         ];
+        let oldest = round.changes.iter().map(|&(_, unknown, _)| unknown).min()?;
         for &(place, _, value) in &round.changes {
             let value = self.found.graph.substitute(value, &ends);
-            let oldest = round.changes.iter().map(|&(_, unknown, _)| unknown).min()?;
             let is_unknown = |node: &Value| round.changes.iter().any(|(_, unknown, _)| unknown == node);
             let is_fresh = |node: Value| node >= oldest && ends.iter().all(|&(_, end)| end != node);
             if self.found.graph.cone([value], is_fresh).iter().any(is_unknown) {

@@ -182,11 +182,10 @@ impl Explorer<'_> {
     /// Has each small loop explored again with several rounds in its tree. They share its checks,
     /// and values that trade places need fewer moves.
     pub(super) fn unroll_small_loops(&mut self) {
-        for id in (0..self.found.headers.len() as u32)
-            .map(HeaderId)
-            .take_while(|_| self.found.size < SMALL_REGION)
-            .collect::<Vec<_>>()
-        {
+        if self.found.size >= SMALL_REGION {
+            return;
+        }
+        for id in (0..self.found.headers.len() as u32).map(HeaderId) {
             let header = &mut self.found.headers[id.index()];
             let is_back_edge =
                 |block: &&Block| matches!(block.terminator, Terminator::Arrive(to, _) if to == id);
