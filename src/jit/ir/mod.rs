@@ -5,6 +5,7 @@
 //! other values are computed where they are needed.
 
 mod block;
+mod epochs;
 mod order;
 mod print;
 mod snapshot;

@@ -14,7 +14,8 @@ pub fn verify(body: &Body) -> Result<(), String> {
         let mut verifier =
             Verifier { body, graph: &body.graph, tree, defined: FxHashSet::default(), history: Vec::new() };
         verifier.tree().map_err(|problem| format!("header {}: {problem}", header.0))
-    })
+    })?;
+    super::epochs::verify(body)
 }
 
 struct Verifier<'a> {

@@ -3,7 +3,7 @@
 //! A routine that answers yes or no ends in a join, and its caller then branches on what each edge
 //! knew already.
 
-use super::rewrite::{Rewriter, decided, successor};
+use super::rewrite::{Epochs, Rewriter, decided, successor};
 use crate::jit::expr::{Graph, HeaderId, Value};
 use crate::jit::ir::{Block, BlockId, Body, Terminator, Tree};
 use crate::jit::limits::loops::LONGEST_THREAD;
@@ -27,6 +27,8 @@ fn detach(body: &mut Body, header: HeaderId, arm: BlockId) {
     tree.blocks.clone_from(&original.blocks);
     tree[Tree::ROOT] = Block { is_cold: false, ..original[arm].clone() };
     tree.prune();
+    let loads = tree.blocks.iter().flat_map(Block::loads).collect();
+    Epochs::of(own).adopt(&mut body.graph, &mut rewriter, loads);
     rewriter.subtree(&mut body.graph, &mut tree, Tree::ROOT);
     tree.prune();
     original[arm].statements.clear();

@@ -1,6 +1,6 @@
 //! Puts values in place of a header's parameters, throughout some code.
 
-use crate::jit::expr::{Graph, HeaderId, Name, Node, Value};
+use crate::jit::expr::{Epoch, Graph, HeaderId, Name, Node, Value};
 use crate::jit::ir::{Block, BlockId, Statement, Terminator, Tree};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -75,6 +75,44 @@ pub fn decided(terminator: &Terminator, number: i64) -> Option<BlockId> {
             Some(cases.iter().find(|&&(own, _)| own == number).map_or(*default, |&(_, case)| case))
         }
         _ => None,
+    }
+}
+
+/// Gives the loads that are copied into a new tree epochs of its own. Two trees may be fused, and a
+/// shared epoch would then make one node of two loads that have a store between them.
+pub struct Epochs {
+    header: HeaderId,
+    count: u32,
+    renamed: FxHashMap<Epoch, Epoch>,
+}
+
+impl Epochs {
+    pub fn of(header: HeaderId) -> Self {
+        Self { header, count: 0, renamed: FxHashMap::default() }
+    }
+
+    pub fn rename(&mut self, old: Epoch) -> Epoch {
+        *self.renamed.entry(old).or_insert_with(|| {
+            self.count += 1;
+            Epoch { header: self.header, count: self.count }
+        })
+    }
+
+    /// For another copy of the same loads, which may find other values.
+    pub fn start_afresh(&mut self) {
+        self.renamed.clear();
+    }
+
+    /// Has `rewriter` move these loads to the new tree.
+    pub fn adopt(&mut self, graph: &mut Graph, rewriter: &mut Rewriter, mut loads: Vec<Value>) {
+        // The index of one may depend on an older one.
+        loads.sort_unstable();
+        for old in loads {
+            if let Node::Load(space, index, epoch) = graph.node(old) {
+                let index = rewriter.value(graph, index);
+                rewriter.replace(old, graph.build(Node::Load(space, index, self.rename(epoch))));
+            }
+        }
     }
 }
 

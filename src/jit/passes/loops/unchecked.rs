@@ -10,14 +10,13 @@ use super::motion::Steppers;
 use super::recurrence::Recurrence;
 use super::round::Round;
 use crate::jit::expr::linear::Linear;
-use crate::jit::expr::{Epoch, Graph, HeaderId, Name, Node, Space, Value};
+use crate::jit::expr::{Graph, HeaderId, Name, Node, Space, Value};
 use crate::jit::ir::{BlockId, Body, Statement, Terminator, Tree};
 use crate::jit::limits::loops::{FEWEST_UNCHECKED_ROUNDS, LARGEST_TURN, MOST_ROUNDS_TO_A_TURN};
 use crate::jit::log::{Attempt, Log, ensure};
 use crate::jit::options::Pass;
-use crate::jit::passes::rewrite::{Rewriter, successor};
+use crate::jit::passes::rewrite::{Epochs, Rewriter, successor};
 use crate::machine::Op;
-use rustc_hash::FxHashMap;
 
 /// What is known of a loop before it starts.
 struct Forecast {
@@ -163,7 +162,7 @@ struct Copier<'a> {
     /// What the loop's parameters are at the start of the round that is being copied.
     state: Vec<Value>,
     cursors: Vec<Value>,
-    epochs: u32,
+    epochs: Epochs,
 }
 
 impl<'a> Copier<'a> {
@@ -171,7 +170,16 @@ impl<'a> Copier<'a> {
         let (mut tree, _) = successor(graph, original, header);
         tree.add();
         let state = tree.parameters.clone();
-        Self { graph, original, header, tree, block: Tree::ROOT, state, cursors: Vec::new(), epochs: 0 }
+        Self {
+            graph,
+            original,
+            header,
+            tree,
+            block: Tree::ROOT,
+            state,
+            cursors: Vec::new(),
+            epochs: Epochs::of(header),
+        }
     }
 
     /// Ends the tree with a choice of two jumps.
@@ -186,9 +194,13 @@ impl<'a> Copier<'a> {
     }
 
     fn counting(mut self, forecast: &Forecast, [original, copy]: [HeaderId; 2]) -> Tree {
-        let bounds = forecast.round.recurrence.loads.iter().filter(|&&load| is_field(self.graph, load));
-        self.tree[Tree::ROOT].statements.extend(bounds.copied().map(Statement::Load));
+        let mut bounds = forecast.round.recurrence.loads.clone();
+        bounds.retain(|&load| is_field(self.graph, load));
         let mut rewriter = Rewriter::new(&self.original.parameters, &self.state);
+        self.epochs.adopt(self.graph, &mut rewriter, bounds.clone());
+        self.tree[Tree::ROOT]
+            .statements
+            .extend(rewriter.values(self.graph, &bounds).into_iter().map(Statement::Load));
         let starts: Vec<Value> =
             forecast.cursors.iter().map(|cursor| cursor.start.build(self.graph)).collect();
         let (rounds, starts) =
@@ -218,11 +230,11 @@ impl<'a> Copier<'a> {
 
     fn round(&mut self, forecast: &Forecast, original: HeaderId) {
         let Forecast { round, proven, cursors, .. } = forecast;
-        let (mut rewriter, mut epochs) =
-            (Rewriter::new(&self.original.parameters, &self.state), FxHashMap::default());
+        let mut rewriter = Rewriter::new(&self.original.parameters, &self.state);
+        self.epochs.start_afresh();
         for (place, &id) in round.way.iter().enumerate() {
             for statement in &self.original[id].statements {
-                let copy = self.statement(statement, forecast, &mut rewriter, &mut epochs);
+                let copy = self.statement(statement, forecast, &mut rewriter);
                 self.tree[self.block].statements.extend(copy);
             }
             if let Some(&condition) =
@@ -248,7 +260,6 @@ impl<'a> Copier<'a> {
         statement: &Statement,
         Forecast { proven, cursors, .. }: &Forecast,
         rewriter: &mut Rewriter,
-        epochs: &mut FxHashMap<Epoch, Epoch>,
     ) -> Option<Statement> {
         Some(match *statement {
             Statement::Guard { condition, .. } if proven.contains(&condition) => return None,
@@ -258,10 +269,7 @@ impl<'a> Copier<'a> {
             },
             Statement::Load(old) => {
                 let Node::Load(space, index, epoch) = self.graph.node(old) else { return None };
-                let (index, epoch) = (
-                    self.index(rewriter, cursors, index),
-                    *epochs.entry(epoch).or_insert_with(|| self.epoch()),
-                );
+                let (index, epoch) = (self.index(rewriter, cursors, index), self.epochs.rename(epoch));
                 let new = self.graph.build(Node::Load(space, index, epoch));
                 rewriter.replace(old, new);
                 Statement::Load(new)
@@ -273,11 +281,6 @@ impl<'a> Copier<'a> {
             },
             ref other => unreachable!("{other:?} is in no such loop"),
         })
-    }
-
-    fn epoch(&mut self) -> Epoch {
-        self.epochs += 1;
-        Epoch { header: self.header, count: self.epochs }
     }
 
     /// The rounds of a turn share an index but for its constant, which the address takes for free.
