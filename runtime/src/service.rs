@@ -58,6 +58,8 @@ impl Service {
 const COPIES_AT_ONCE: i64 = 1 << 16;
 
 impl Vm<'_> {
+    /// A service whose work grows with the program's data looks at the alarm first, whichever engine asks.
+    ///
     /// # Errors
     /// Whatever stops the program: a fault, a limit, or failed I/O.
     #[inline(always)]
@@ -83,7 +85,7 @@ impl Vm<'_> {
                 let byte = bytes.and_then(<[u8]>::first_mut).ok_or(Fault::HeapAddress)?;
                 return Ok(std::mem::replace(byte, arguments[1] as u8).into());
             }
-            Service::StringLength => return Ok(self.string_length(LaneId::new(first as usize), arguments[1])),
+            Service::StringLength => return self.string_length(LaneId::new(first as usize), arguments[1]),
             Service::PushCopies => self.push_copies(LaneId::new(first as usize), arguments[1])?,
             Service::WriteCells => {
                 self.write_cells(LaneId::new(first as usize), arguments[1], arguments[2])?
@@ -115,13 +117,15 @@ impl Vm<'_> {
         Ok(self.memory.append(id, Side::Back, value, count)?)
     }
 
-    fn string_length(&self, id: LaneId, depth: i64) -> i64 {
+    fn string_length(&self, id: LaneId, depth: i64) -> Result<i64, Stop> {
+        self.io.alarm.check()?;
         let stack = self.memory.lane(id);
         let ends = |depth| stack.get(Width::Word, stack.index(Side::Back, depth)) == 0;
-        (depth..stack.len()).position(ends).map_or(-1, |length| length as i64)
+        Ok((depth..stack.len()).position(ends).map_or(-1, |length| length as i64))
     }
 
     fn write_cells(&mut self, id: LaneId, depth: i64, count: i64) -> Result<(), Stop> {
+        self.io.alarm.check()?;
         let stack = self.memory.lane(id);
         (depth..depth + count).try_for_each(|depth| {
             self.io.write_byte(stack.get(Width::Word, stack.index(Side::Back, depth)) as u8)

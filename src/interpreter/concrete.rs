@@ -152,12 +152,10 @@ impl<O: Observer> Machine for Concrete<'_, '_, O> {
     }
 
     fn string_length(&mut self, stack: End, depth: i64) -> Step<i64> {
-        self.check_alarm()?;
         self.call(Service::StringLength, &[stack.lane.index() as i64, depth])
     }
 
     fn write_cells(&mut self, stack: End, depth: i64, count: i64) -> Step {
-        self.check_alarm()?;
         self.call(Service::WriteCells, &[stack.lane.index() as i64, depth, count]).map(drop)
     }
 

@@ -71,8 +71,6 @@ impl<'w> Io<'w> {
     #[inline]
     pub fn read_byte(&mut self) -> Result<Option<u8>, Stop> {
         if self.input.next == self.input.end {
-            // A compiled loop that reads has no other look at the alarm.
-            self.alarm.check()?;
             if self.input_ended || !self.refill(1)? {
                 return Ok(None);
             }

@@ -10,16 +10,10 @@ pub fn place(body: &mut Body) {
         tree.jumps().for_each(|(to, _)| polls[to.index()] |= order.closes_a_loop(from, to));
     }
     for (tree, polls) in body.trees.iter_mut().zip(polls) {
-        if let Some(arrival) = tree.arrival.take().filter(|_| polls && !reads(tree)) {
+        if let Some(arrival) = tree.arrival.take().filter(|_| polls) {
             let exit = tree.add();
             tree[exit].terminator = Terminator::Exit(arrival);
             tree[Tree::ROOT].statements.insert(0, Statement::Poll { exit });
         }
     }
-}
-
-/// A read looks at the alarm by itself, whenever its buffer is empty.
-fn reads(tree: &Tree) -> bool {
-    let is_read = |statement: &Statement| matches!(statement, Statement::Call { service, .. } if service.reads_a_byte());
-    tree[Tree::ROOT].statements.iter().any(is_read)
 }
