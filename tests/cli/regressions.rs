@@ -1,6 +1,6 @@
 //! Small programs for faults that have been found, each with its right result.
 
-use crate::harness::inline;
+use crate::harness::{ENGINES, Folder, finish, inline};
 
 #[test]
 fn a_test_of_an_inverted_word_is_settled() {
@@ -59,4 +59,33 @@ fn a_cycle_whose_test_is_no_sum_has_no_closed_form() {
         1 ? again\n\
         6 $ 0$exit\n";
     inline("blarb", program, &[], "d").exits(20);
+}
+
+#[test]
+fn a_load_is_not_moved_past_a_store() {
+    let (program, input) = (include_str!("../faults/stale-load.blarb"), "abcdefg".repeat(2000));
+    for flags in [&[][..], &["--schedule", "0"]] {
+        inline("blarb", program, flags, &input).exits(0).prints("97\n0\n99\n0\n101\n0\n103\n".repeat(2000));
+    }
+}
+
+/// Only the last input makes the recursion deep, and the code after its call then needs too much room.
+#[test]
+fn a_recursive_adder_meets_the_memory_limit() {
+    let (program, input) = (include_str!("../faults/carry-memory.blarb"), [2, 3, 4, 5].repeat(5000));
+    let ran =
+        inline("blarb", program, &["--max-memory", "2800", "--schedule", "0"], [input, vec![1]].concat());
+    ran.exits(3).says("--max-memory").prints("2\n4\n6\n8\n".repeat(5000));
+}
+
+/// The input is one buffer's worth, so that no read has to wait, and the loop ends with it.
+#[test]
+fn a_loop_that_reads_meets_the_time_limit() {
+    let folder =
+        Folder::with("p.blarb", include_str!("../faults/reading-loop.blarb")).and("input", [1; 60_000]);
+    for engine in ENGINES {
+        let mut command = folder.command(&[engine, &["p.blarb", "--timeout", "100ms"]].concat());
+        command.stdin(std::fs::File::open(folder.path("input")).unwrap());
+        finish(command, b"").exits(3).says("--timeout");
+    }
 }

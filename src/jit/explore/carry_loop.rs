@@ -91,8 +91,10 @@ impl Explorer<'_> {
         let round =
             self.generic_round(&subject, &mut first, &mut last).ok_or(Why("the rounds are not all alike"))?;
         let (p, q, until) = self.adder_operands(&round).ok_or(Why("a round is no half addition"))?;
-        let is_traceless = left_behind == 0 || self.frames_are_transparent(&subject, &round) == Some(true);
-        ensure(is_traceless, "the recursion's frames leave a trace")?;
+        let unwinding_room = match left_behind {
+            0 => 0,
+            _ => self.room_to_unwind(&subject, &round).ok_or(Why("the recursion's frames leave a trace"))?,
+        };
         let actual: Vec<_> = round
             .changes
             .iter()
@@ -111,7 +113,8 @@ impl Explorer<'_> {
             set(&subject, &mut last.state, place, value);
         }
         // The rounds that are skipped would have needed room, and the memory limit is exact.
-        self.draft().demands.room[lane][Side::Back as usize] += MOST_ROUNDS * left_behind as i64;
+        let room = &mut self.draft().demands.room[lane][Side::Back as usize];
+        *room = (height + left_behind as i64 + unwinding_room).max(*room) + MOST_ROUNDS * left_behind as i64;
         self.lifter.recovered.carry_loops.insert(fork.state.pc);
         Ok(last)
     }
@@ -230,6 +233,15 @@ impl Explorer<'_> {
             (self.graph.substitute(p, &next), self.graph.substitute(q, &next)) == expected
         };
         [(a, b), (b, a)].into_iter().find(|pair| adds(pair)).map(|(p, q)| (p, q, until))
+    }
+
+    /// The most that the stack grows above the innermost frame while a recursion returns, if its
+    /// middle frames can be left out.
+    fn room_to_unwind(&mut self, subject: &Subject, round: &Round) -> Option<i64> {
+        let outside = std::mem::take(&mut self.draft().demands);
+        let is_transparent = self.frames_are_transparent(subject, round) == Some(true);
+        let own = std::mem::replace(&mut self.draft().demands, outside);
+        is_transparent.then_some(own.room[subject.lane][Side::Back as usize])
     }
 
     /// Whether returning through a recursion's middle frames leaves no trace: unwinding three
