@@ -6,44 +6,17 @@
 //! (`join`), and what was explored through it is explored again, until nothing changes. Paths start
 //! at entries (`entry`), and end where another region begins (`boundary`).
 
-mod bit_loop;
-mod blend;
-mod boundary;
-mod calls;
-mod carry_loop;
-mod constants;
-mod draft;
-mod entry;
-mod explorer;
-mod fold;
-mod fork;
-mod heap;
-mod heap_access;
-mod heap_shape;
-mod join;
-mod lane_access;
-mod lane_shape;
-mod merge;
-mod meter;
-mod nest;
-mod obstacle;
-mod path;
+mod machine;
+mod region;
 mod request;
-mod shape;
-mod shortcut;
-mod slot;
 mod state;
-mod summary;
-mod symbolic;
-mod unroll;
-mod window;
-mod writer;
+mod trials;
 
-pub use draft::{Draft, Ending, Leaf, PerEnd};
 pub use request::{Abandoned, Compilable, Request, Task};
-pub use shape::Shape;
 pub use state::State;
-pub use writer::Writer;
+pub use state::draft::{Draft, Ending, Leaf, PerEnd};
+pub use state::shape::Shape;
+pub use state::writer::Writer;
 
 use crate::interpreter::profile::Landing;
 use crate::jit::atlas::{Claim, RegionId};
@@ -51,7 +24,7 @@ use crate::jit::expr::{Graph, HeaderId};
 use crate::jit::log::Log;
 use crate::jit::recovered::Recovered;
 use crate::machine::Pc;
-use explorer::{Explorer, Interruption, Lessons};
+use region::explorer::{Explorer, Interruption, Lessons};
 
 /// A region's trees, with the code on their edges and exits still to be written.
 pub struct Explored {

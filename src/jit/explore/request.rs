@@ -1,7 +1,7 @@
 //! What exploring is given.
 
-use super::constants::{Constants, Shortcut};
-use super::symbolic::Symbolic;
+use super::machine::constants::{Constants, Shortcut};
+use super::machine::symbolic::Symbolic;
 use crate::interpreter::Traps;
 use crate::interpreter::profile::Profile;
 use crate::jit::atlas::{Atlas, RegionId};

@@ -1,8 +1,8 @@
 //! Appends code to a block while keeping a [`State`] true: moves cells between memory and the
 //! windows, and places guards.
 
+use super::State;
 use super::draft::{Draft, Ending, Leaf};
-use super::state::State;
 use super::window::{Cell, EndIndex, Window};
 use crate::jit::expr::{Graph, Node, Space, Value};
 use crate::jit::ir::{BlockId, Reason, Statement};

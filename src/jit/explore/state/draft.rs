@@ -1,6 +1,6 @@
 //! A header's tree while it is being explored, and until it is linked.
 
-use super::state::State;
+use super::State;
 use crate::jit::expr::{HeaderId, Value};
 use crate::jit::ir::{BlockId, Reason, Tree};
 use esojit_runtime::memory::LANES;

@@ -1,9 +1,9 @@
 //! The code for the heap: checks of bounds, guards that keep a frame apart, loads and stores.
 
-use super::heap::{Address, BoundGuard};
 use super::symbolic::Symbolic;
-use super::window::Cell;
-use super::writer::Writer;
+use crate::jit::explore::state::heap::{Address, BoundGuard};
+use crate::jit::explore::state::window::Cell;
+use crate::jit::explore::state::writer::Writer;
 use crate::jit::expr::linear::Linear;
 use crate::jit::expr::{Node, Space, Value};
 use crate::jit::ir::{Reason, Statement};

@@ -1,11 +1,11 @@
 //! Makes one state of the two in which the arms of a conditional end.
 
-use super::explorer::Explorer;
-use super::heap::Address;
-use super::path::Path;
-use super::state::State;
-use super::window::Cell;
-use super::writer::Writer;
+use crate::jit::explore::region::explorer::Explorer;
+use crate::jit::explore::state::State;
+use crate::jit::explore::state::heap::Address;
+use crate::jit::explore::state::path::Path;
+use crate::jit::explore::state::window::Cell;
+use crate::jit::explore::state::writer::Writer;
 use crate::jit::expr::{Node, Value};
 use crate::jit::limits::merge::DIVISION;
 use crate::jit::limits::size::GATES_PER_OPERATION;

@@ -4,10 +4,10 @@
 //! comes to an end. Cells that a loop writes become parameters and stay in registers; cells that
 //! it only reads stay in memory.
 
+use super::State;
 use super::heap_shape::HeapShape;
 use super::lane_shape::{Circumstances, LaneShape};
 use super::slot::Slot;
-use super::state::State;
 use super::window::Cell;
 use super::writer::Writer;
 use crate::jit::expr::{Graph, HeaderId, Home, Name, Value};

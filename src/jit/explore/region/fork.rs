@@ -1,12 +1,12 @@
 //! Decisions that are left to run time: a guard where the outcome is all but certain, else a branch.
 
-use super::draft::Ending;
 use super::explorer::Explorer;
-use super::obstacle::Question;
-use super::path::Path;
-use super::state::Fact;
-use super::symbolic::Mode;
 use crate::interpreter::profile::{Decision, Site};
+use crate::jit::explore::machine::obstacle::Question;
+use crate::jit::explore::machine::symbolic::Mode;
+use crate::jit::explore::state::Fact;
+use crate::jit::explore::state::draft::Ending;
+use crate::jit::explore::state::path::Path;
 use crate::jit::expr::Value;
 use crate::jit::ir::{BlockId, Reason, Terminator};
 use crate::jit::limits::guess::{CONVINCING, MOST_CASES, SUGGESTIVE};

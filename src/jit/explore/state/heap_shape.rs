@@ -4,9 +4,9 @@
 //! Any state can be brought into any such shape, by saving, checking and loading. So the shape may
 //! change freely, and a poor one costs only speed.
 
+use super::State;
 use super::heap::{Address, hull};
 use super::lane_shape::Circumstances;
-use super::state::State;
 use super::window::Cell;
 use super::writer::Writer;
 use crate::jit::expr::{Graph, Home, Value};

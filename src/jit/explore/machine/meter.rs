@@ -1,8 +1,8 @@
 //! Measures the region's size, and the effort that goes into it.
 
-use super::explorer::{Explorer, Interruption};
-use super::path::Path;
-use super::request::Abandoned;
+use crate::jit::explore::region::explorer::{Explorer, Interruption};
+use crate::jit::explore::request::Abandoned;
+use crate::jit::explore::state::path::Path;
 use crate::jit::limits::{effort, size};
 
 #[derive(Default)]

@@ -4,12 +4,12 @@
 //! effects, and merges all of its decisions, is a function from the top of the stack and the
 //! registers to new ones. Calling it is then a substitution.
 
-use super::explorer::Explorer;
-use super::heap::HeapView;
 use super::merge::Arm;
-use super::obstacle::{Obstacle, Question};
-use super::path::Path;
-use super::window::{Cell, Window};
+use crate::jit::explore::machine::obstacle::{Obstacle, Question};
+use crate::jit::explore::region::explorer::Explorer;
+use crate::jit::explore::state::heap::HeapView;
+use crate::jit::explore::state::path::Path;
+use crate::jit::explore::state::window::{Cell, Window};
 use crate::jit::expr::{Name, Node, Value};
 use crate::jit::limits::summary::{ARGUMENTS, DEEPEST, LARGEST, LONGEST, SHORTEST};
 use crate::jit::log::{Attempt, Why, ensure};

@@ -1,8 +1,8 @@
 //! The code for reaching cells of a lane: checks of length, and computed depths.
 
 use super::symbolic::{Mode, Symbolic};
-use super::window::{LengthGuard, Window};
-use super::writer::Writer;
+use crate::jit::explore::state::window::{LengthGuard, Window};
+use crate::jit::explore::state::writer::Writer;
 use crate::jit::expr::Value;
 use crate::jit::options::Pass;
 use crate::machine::{End, Machine, Op, Step};

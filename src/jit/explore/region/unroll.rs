@@ -1,9 +1,9 @@
 //! Unrolling: wholly, of loops that are decided at compile time, and a few rounds of tiny ones.
 
-use super::draft::Draft;
 use super::explorer::Explorer;
-use super::path::Key;
-use super::window::Cell;
+use crate::jit::explore::state::draft::Draft;
+use crate::jit::explore::state::path::Key;
+use crate::jit::explore::state::window::Cell;
 use crate::jit::expr::{HeaderId, Node};
 use crate::jit::limits::size;
 use crate::jit::limits::unroll::{

@@ -1,13 +1,13 @@
 //! Entries: the trees that native code starts in. Each finds the whole state in memory, guards what
 //! the profile says about it, and goes to a header.
 
-use super::draft::PerEnd;
 use super::explorer::{Explorer, Rank};
-use super::path::Path;
-use super::shape::Shape;
-use super::state::State;
-use super::window::{Cell, Window, tracked_cells};
 use crate::interpreter::profile::{EndCell, Landing, Lengths};
+use crate::jit::explore::state::State;
+use crate::jit::explore::state::draft::PerEnd;
+use crate::jit::explore::state::path::Path;
+use crate::jit::explore::state::shape::Shape;
+use crate::jit::explore::state::window::{Cell, Window, tracked_cells};
 use crate::jit::expr::{HeaderId, Value};
 use crate::jit::ir::Reason;
 use crate::jit::options::Pass;

@@ -5,11 +5,11 @@
 //! has nothing but those constants, and its result is reused whenever the tree is explored again.
 
 use super::constants::{Constants, Ends, Shortcut};
-use super::explorer::Explorer;
-use super::path::Path;
-use super::state::{Fact, State};
-use super::window::Window;
 use crate::interpreter::profile::STEERING_CELLS;
+use crate::jit::explore::region::explorer::Explorer;
+use crate::jit::explore::state::path::Path;
+use crate::jit::explore::state::window::Window;
+use crate::jit::explore::state::{Fact, State};
 use crate::jit::limits::effort::FOLDED_STEPS_PER_UNIT;
 use crate::jit::options::Pass;
 use crate::machine::Pc;

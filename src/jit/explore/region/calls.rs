@@ -5,12 +5,12 @@
 //! return is a switch on the open calls of that routine, and else goes through the table of entries.
 
 use super::explorer::{Explorer, Interruption};
-use super::obstacle::Obstacle;
-use super::path::Path;
-use super::state::State;
-use super::symbolic::Mode;
-use super::window::Cell;
 use crate::jit::atlas::Caller;
+use crate::jit::explore::machine::obstacle::Obstacle;
+use crate::jit::explore::machine::symbolic::Mode;
+use crate::jit::explore::state::State;
+use crate::jit::explore::state::path::Path;
+use crate::jit::explore::state::window::Cell;
 use crate::jit::expr::{HeaderId, Value};
 use crate::jit::limits::calls::{ALL_COPIES, PASSED_CELLS, SMALL_ROUTINE};
 use crate::jit::options::Pass;

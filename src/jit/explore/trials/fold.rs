@@ -1,8 +1,8 @@
 //! Runs a call at compile time, where it has constant arguments and would not be inlined.
 
-use super::explorer::Explorer;
 use super::merge::Arm;
-use super::path::Path;
+use crate::jit::explore::region::explorer::Explorer;
+use crate::jit::explore::state::path::Path;
 use crate::jit::limits::calls::{FOLDING_STEPS, PASSED_CELLS, SMALL_ROUTINE};
 use crate::jit::limits::size::GATES_PER_OPERATION;
 use crate::jit::log::{Attempt, ensure};

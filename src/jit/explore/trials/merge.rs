@@ -3,11 +3,11 @@
 //! Both arms of a decision are tried out side by side. If they meet again with no effect on the
 //! way, and the work that they add is small, their states are blended cell by cell.
 
-use super::explorer::{Explorer, Stride};
-use super::obstacle::{Obstacle, Question};
-use super::path::{Key, Path};
-use super::state::State;
-use super::symbolic::Mode;
+use crate::jit::explore::machine::obstacle::{Obstacle, Question};
+use crate::jit::explore::machine::symbolic::Mode;
+use crate::jit::explore::region::explorer::{Explorer, Stride};
+use crate::jit::explore::state::State;
+use crate::jit::explore::state::path::{Key, Path};
 use crate::jit::expr::Value;
 use crate::jit::limits::merge::{
     ALWAYS_REMEMBERED, ARM_STEPS, DEEPEST_NESTING, MOST_REMEMBERED, STRAY_MERGES, WORTH_A_BRANCH,

@@ -4,14 +4,14 @@
 //! position with too many versions, give the context up.
 
 use super::calls::Frames;
-use super::draft::{Ending, PerEnd};
 use super::explorer::{Explorer, Rank};
-use super::lane_shape::Circumstances;
-use super::path::{Key, Path};
-use super::shape::Shape;
-use super::state::State;
 use super::unroll::Run;
-use super::window::EndIndex;
+use crate::jit::explore::state::State;
+use crate::jit::explore::state::draft::{Ending, PerEnd};
+use crate::jit::explore::state::lane_shape::Circumstances;
+use crate::jit::explore::state::path::{Key, Path};
+use crate::jit::explore::state::shape::Shape;
+use crate::jit::explore::state::window::EndIndex;
 use crate::jit::expr::{HeaderId, Value};
 use crate::jit::limits::calls::{DEEPEST_CONTEXT, MOST_VERSIONS};
 use crate::jit::limits::{guess, size, state};

@@ -1,8 +1,8 @@
 //! One way through a tree.
 
-use super::nest::Place;
-use super::state::State;
-use super::symbolic::Checkpoint;
+use super::State;
+use crate::jit::explore::machine::symbolic::Checkpoint;
+use crate::jit::explore::region::nest::Place;
 use crate::jit::ir::BlockId;
 use crate::machine::Pc;
 use smallvec::SmallVec;

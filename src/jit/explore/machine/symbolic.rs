@@ -1,12 +1,12 @@
 //! The [`Machine`] whose values are expressions. Running a step on it compiles that step.
 
-use super::heap::HeapView;
 use super::obstacle::{Obstacle, Question};
-use super::state::Fact;
-use super::window::Cell;
-use super::writer::Writer;
 use crate::interpreter::profile::{Profile, Site};
 use crate::jit::bits::Lifter;
+use crate::jit::explore::state::Fact;
+use crate::jit::explore::state::heap::HeapView;
+use crate::jit::explore::state::window::Cell;
+use crate::jit::explore::state::writer::Writer;
 use crate::jit::expr::{Name, Space, Value};
 use crate::jit::ir::{BlockId, Reason, Statement};
 use crate::jit::limits::guess::SURPRISES;
@@ -50,17 +50,17 @@ pub struct Surroundings<'a> {
 }
 
 pub struct Symbolic<'a> {
-    pub(super) writer: Writer<'a>,
-    pub(super) surroundings: &'a Surroundings<'a>,
-    pub(super) lifter: &'a mut Lifter,
-    pub(super) checkpoint: &'a mut Option<Checkpoint>,
+    pub writer: Writer<'a>,
+    pub surroundings: &'a Surroundings<'a>,
+    pub lifter: &'a mut Lifter,
+    pub checkpoint: &'a mut Option<Checkpoint>,
     /// The positions of mutable code whose opcodes have been taken for granted.
-    pub(super) assumed: &'a mut Vec<(i64, u8)>,
-    pub(super) mode: Mode,
-    pub(super) obstacle: Obstacle,
-    pub(super) decisions: u32,
+    pub assumed: &'a mut Vec<(i64, u8)>,
+    pub mode: Mode,
+    pub obstacle: Obstacle,
+    pub decisions: u32,
     /// The exit for a service that is refused, which is always the start of this very step.
-    pub(super) refusal: Option<BlockId>,
+    pub refusal: Option<BlockId>,
 }
 
 impl Writer<'_> {

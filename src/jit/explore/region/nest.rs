@@ -4,8 +4,8 @@
 //! starts outside the loops around its seed, and ends outside any small ones.
 
 use super::explorer::{Explorer, Interruption};
-use super::path::Path;
-use super::state::State;
+use crate::jit::explore::state::State;
+use crate::jit::explore::state::path::Path;
 use crate::jit::limits::{effort, guess, size};
 use crate::machine::Pc;
 use smallvec::SmallVec;

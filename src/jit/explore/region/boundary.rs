@@ -1,13 +1,13 @@
 //! Decides where a region ends: where another begins, and where it has grown large enough.
 
-use super::draft::Ending;
 use super::explorer::{Explorer, Interruption, Lessons};
-use super::path::Path;
-use super::request::Request;
-use super::state::State;
-use super::window::Cell;
 use crate::interpreter::profile::{EndCell, Landing, Lengths, steering_cells};
 use crate::jit::atlas::{Caller, Claim, Mistakes, RegionId};
+use crate::jit::explore::request::Request;
+use crate::jit::explore::state::State;
+use crate::jit::explore::state::draft::Ending;
+use crate::jit::explore::state::path::Path;
+use crate::jit::explore::state::window::Cell;
 use crate::jit::expr::HeaderId;
 use crate::jit::ir::Order;
 use crate::jit::limits::{guess, size};

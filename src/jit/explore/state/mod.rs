@@ -1,10 +1,20 @@
 //! The symbolic machine's state: what is known at one point of the compiled code.
 
-use super::heap::HeapView;
-use super::window::{Cell, Window};
+pub mod draft;
+pub mod heap;
+pub mod heap_shape;
+pub mod lane_shape;
+pub mod path;
+pub mod shape;
+pub mod slot;
+pub mod window;
+pub mod writer;
+
 use crate::jit::expr::{Epoch, Graph, HeaderId, Home, Value};
 use crate::jit::limits::state::FACTS;
 use crate::machine::{Op, Pc};
+use heap::HeapView;
+use window::{Cell, Window};
 
 /// What a decision on the way here has settled about a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

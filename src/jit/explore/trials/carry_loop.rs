@@ -5,14 +5,14 @@
 //! the final state is that round applied to the last `p` and `q`. Their exclusive or is the sum,
 //! and they themselves are computed only if something looks at them.
 
-use super::explorer::Explorer;
-use super::heap::HeapView;
 use super::merge::Arm;
-use super::obstacle::{Obstacle, Question};
-use super::path::Path;
-use super::state::State;
-use super::symbolic::Mode;
-use super::window::{Cell, Window};
+use crate::jit::explore::machine::obstacle::{Obstacle, Question};
+use crate::jit::explore::machine::symbolic::Mode;
+use crate::jit::explore::region::explorer::Explorer;
+use crate::jit::explore::state::State;
+use crate::jit::explore::state::heap::HeapView;
+use crate::jit::explore::state::path::Path;
+use crate::jit::explore::state::window::{Cell, Window};
 use crate::jit::expr::{Name, Node, Ripple, Until, Value};
 use crate::jit::limits::merge::PROOF_ATTEMPTS;
 use crate::jit::log::{Attempt, Why, ensure};

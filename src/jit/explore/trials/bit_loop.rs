@@ -4,10 +4,10 @@
 //! tests are merged from the last one back. Stopping early mostly gives what going on would have
 //! given, as the bits that are left are zero, so no select remains.
 
-use super::explorer::Explorer;
 use super::merge::Arm;
-use super::obstacle::{Obstacle, Question};
-use super::path::Path;
+use crate::jit::explore::machine::obstacle::{Obstacle, Question};
+use crate::jit::explore::region::explorer::Explorer;
+use crate::jit::explore::state::path::Path;
 use crate::jit::limits::merge::{ARM_STEPS, WORTH_A_BRANCH};
 use crate::jit::log::ensure;
 use crate::jit::options::Pass;
