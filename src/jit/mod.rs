@@ -16,22 +16,17 @@ pub use stats::Stats;
 cfg_if::cfg_if! {
     if #[cfg(feature = "jit")] {
         mod atlas;
+        mod backend;
         mod bits;
-        mod emit;
-        mod exits;
         mod explore;
         mod expr;
         mod ir;
         mod log;
-        #[allow(unsafe_code)]
-        mod native;
         mod passes;
-        mod perf_map;
         mod pipeline;
-        mod target;
         mod tier;
 
-        pub use target::obstacle;
+        pub use backend::cranelift::target::obstacle;
         pub use tier::{Tier, Tierable};
     } else {
         mod absent;

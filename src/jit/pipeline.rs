@@ -5,12 +5,12 @@
 //! ```
 
 use super::atlas::RegionId;
+use super::backend::cranelift::native::{Backend, Code};
 use super::explore::{self, Abandoned, Findings, Request};
 use super::expr::Graph;
 use super::ir::{self, Body};
 use super::limits::effort;
 use super::log::Log;
-use super::native::{Backend, Code};
 use super::options::{Listing, Pass};
 use super::passes::link::{self, Linked};
 use super::passes::{dead_code, jumps, loops, pack, polls, postpone, switches};

@@ -3,10 +3,10 @@
 use crate::interpreter::Interpretable;
 use crate::interpreter::profile::Profile;
 use crate::jit::atlas::{Atlas, RegionId};
+use crate::jit::backend::cranelift::native::{AlarmAddress, Backend};
 use crate::jit::explore::{Abandoned, Compilable, Request, Task};
 use crate::jit::limits::{effort, size};
 use crate::jit::log::Log;
-use crate::jit::native::{AlarmAddress, Backend};
 use crate::jit::options::{Pass, Setup};
 use crate::jit::pipeline::{self, Compiled, Showing};
 use crate::lang::{Inspect, Semantics};

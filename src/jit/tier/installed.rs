@@ -2,10 +2,10 @@
 
 use crate::interpreter::Stops;
 use crate::jit::atlas::RegionId;
-use crate::jit::emit::abi::Departure;
-use crate::jit::exits::Scratch;
+use crate::jit::backend::cranelift::emit::abi::Departure;
+use crate::jit::backend::cranelift::native::{Code, Switchboard};
+use crate::jit::backend::exits::Scratch;
 use crate::jit::ir::Reason;
-use crate::jit::native::{Code, Switchboard};
 use crate::lang::Structure;
 use crate::machine::Pc;
 use esojit_runtime::Vm;

@@ -14,9 +14,9 @@ mod worker;
 pub use compiler::Tierable;
 
 use super::atlas::RegionId;
+use super::backend::cranelift::native::AlarmAddress;
 use super::ir::Reason;
 use super::limits::tier::{AFTER_A_MISS, EXIT_COST};
-use super::native::AlarmAddress;
 use super::options::Setup;
 use super::stats::Stats;
 use crate::interpreter::recorder::{Recorder, Sample};

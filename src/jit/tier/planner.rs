@@ -6,11 +6,11 @@
 
 use super::sampler::Finding;
 use crate::jit::atlas::{Atlas, RegionId};
+use crate::jit::backend::cranelift::native::Switchboard;
 use crate::jit::explore::Task;
 use crate::jit::ir::Reason;
 use crate::jit::limits::tier::{FREQUENT_ARRIVALS, MOST_SEEDS};
 use crate::jit::limits::{guess, size};
-use crate::jit::native::Switchboard;
 use crate::machine::Pc;
 use rustc_hash::{FxHashMap, FxHashSet};
 

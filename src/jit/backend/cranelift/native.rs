@@ -1,14 +1,14 @@
 //! Cranelift itself: turning its IR into machine code, and running that. All of the compiler's
 //! `unsafe` is here.
 
-use super::atlas::RegionId;
 use super::emit::abi::{Departure, Helpers, Slot, SlotId, helper_signature, region_signature, signature};
 use super::emit::{self, Emitted};
-use super::exits::Exits;
-use super::explore::Abandoned;
-use super::ir::Body;
-use super::options::Listing;
 use super::perf_map;
+use crate::jit::atlas::RegionId;
+use crate::jit::backend::exits::Exits;
+use crate::jit::explore::Abandoned;
+use crate::jit::ir::Body;
+use crate::jit::options::Listing;
 use crate::machine::Pc;
 use cranelift_codegen::ir::{self, InstBuilder, Signature, types::I64};
 use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};

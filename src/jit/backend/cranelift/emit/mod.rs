@@ -10,11 +10,11 @@ mod memory;
 mod service;
 mod value;
 
-use super::atlas::RegionId;
-use super::exits::Exits;
-use super::expr::{Graph, HeaderId, NodeMap, Value};
-use super::ir::{BlockId, Body, Statement, Terminator, Tree};
-use super::limits::emit::{FEW_CASES, SPARSEST_TABLE};
+use crate::jit::atlas::RegionId;
+use crate::jit::backend::exits::Exits;
+use crate::jit::expr::{Graph, HeaderId, NodeMap, Value};
+use crate::jit::ir::{BlockId, Body, Statement, Terminator, Tree};
+use crate::jit::limits::emit::{FEW_CASES, SPARSEST_TABLE};
 use crate::machine::{Op, Pc};
 use abi::{Helpers, SlotId};
 use cranelift_codegen::ir::{self, BlockArg, InstBuilder, types::I64};

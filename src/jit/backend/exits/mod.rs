@@ -3,8 +3,8 @@
 //! An exit spills only values that the code had at hand. What it owes beyond those is computed here,
 //! from a small copy of the part of the graph that exits need.
 
-use super::expr::Node;
-use super::ir::{Reason, Snapshot};
+use crate::jit::expr::Node;
+use crate::jit::ir::{Reason, Snapshot};
 use crate::machine::Pc;
 use esojit_runtime::Vm;
 

@@ -2,7 +2,7 @@
 
 use super::Emitter;
 use super::abi::{Departure, Slot};
-use crate::jit::exits::{Exit, Operand, Term};
+use crate::jit::backend::exits::{Exit, Operand, Term};
 use crate::jit::expr::{Node, Value};
 use crate::jit::ir::{BlockId, Snapshot, Tree};
 use crate::jit::limits::emit::MOST_DEFERRED;
