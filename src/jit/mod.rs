@@ -26,7 +26,7 @@ cfg_if::cfg_if! {
         mod pipeline;
         mod tier;
 
-        pub use backend::cranelift::target::obstacle;
+        pub use backend::obstacle;
         pub use tier::{Tier, Tierable};
     } else {
         mod absent;

@@ -1,11 +1,11 @@
 //! The stages that make one region, in order.
 //!
 //! ```text
-//! Request ─explore─► Explored ─link─► Linked ─optimise─► Optimised ─Cranelift─► Compiled
+//! Request ─explore─► Explored ─link─► Linked ─optimise─► Optimised ─generate─► Compiled
 //! ```
 
 use super::atlas::RegionId;
-use super::backend::cranelift::native::{Backend, Code};
+use super::backend::{Backend, Code, Showing};
 use super::explore::{self, Abandoned, Findings, Request};
 use super::expr::Graph;
 use super::ir::{self, Body};
@@ -14,13 +14,12 @@ use super::log::Log;
 use super::options::{Listing, Pass};
 use super::passes::link::{self, Linked};
 use super::passes::{dead_code, jumps, loops, pack, polls, postpone, switches};
-use crate::machine::Pc;
 use esojit_runtime::memory::{Margins, Width};
 
 /// Tests, fuzzers and debug builds check what each stage makes.
 const VERIFIES: bool = cfg!(any(test, fuzzing, debug_assertions));
 
-/// A region's code as Cranelift gets it.
+/// A region's code as a back end gets it.
 struct Optimised(Linked);
 
 pub struct Compiled {
@@ -30,15 +29,6 @@ pub struct Compiled {
     pub margins: Margins,
     pub findings: Findings,
     pub listing: Option<String>,
-}
-
-/// What is to become of the code, beside running it.
-pub struct Showing<'a> {
-    pub listing: Option<Listing>,
-    /// Names a position.
-    pub place: &'a dyn Fn(Pc) -> String,
-    /// The same, with its line from there on.
-    pub source: &'a dyn Fn(Pc) -> String,
 }
 
 pub fn compile(
@@ -98,10 +88,10 @@ fn generate(
     let Optimised(Linked { body, margins, mut findings }) = optimised;
     let operations = body.operations();
     findings.effort += operations as u64 * effort::PER_OPERATION;
-    // Cranelift cannot be interrupted, so it gets only what it will finish in time.
+    // A back end cannot be interrupted, so it gets only what it will finish in time.
     check(request, findings.effort > request.most_effort)?;
     let text = (showing.listing == Some(Listing::Ir)).then(|| ir::print(&body, showing.place));
-    let (code, listing) = backend.compile(body, region, showing.listing, showing.source)?;
+    let (code, listing) = backend.generate(body, region, showing)?;
     Ok(Compiled { code, operations, margins, findings, listing: text.or(listing) })
 }
 

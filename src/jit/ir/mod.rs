@@ -41,7 +41,11 @@ impl Body {
         (0..).map(HeaderId).zip(&self.trees).filter(|(_, tree)| !tree.blocks.is_empty())
     }
 
-    /// Roughly how many instructions Cranelift gets.
+    pub fn entry_positions(&self) -> Vec<Pc> {
+        self.entries.iter().map(|entry| self.trees[entry.index()].pc).collect()
+    }
+
+    /// Roughly how many instructions a back end gets.
     pub fn operations(&self) -> usize {
         let arguments =
             self.trees.iter().flat_map(Tree::jumps).flat_map(|(_, arguments)| arguments.iter().copied());

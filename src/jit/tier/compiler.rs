@@ -3,15 +3,16 @@
 use crate::interpreter::Interpretable;
 use crate::interpreter::profile::Profile;
 use crate::jit::atlas::{Atlas, RegionId};
-use crate::jit::backend::cranelift::native::{AlarmAddress, Backend};
+use crate::jit::backend::{Backend, Showing};
 use crate::jit::explore::{Abandoned, Compilable, Request, Task};
 use crate::jit::limits::{effort, size};
 use crate::jit::log::Log;
-use crate::jit::options::{Pass, Setup};
-use crate::jit::pipeline::{self, Compiled, Showing};
+use crate::jit::options::Setup;
+use crate::jit::pipeline::{self, Compiled};
 use crate::lang::{Inspect, Semantics};
 use crate::machine::Pc;
 use crate::source::Location;
+use esojit_runtime::Vm;
 use esojit_runtime::memory::code::CodeCopy;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -31,11 +32,9 @@ impl<S: Semantics> Tierable for S {
 
 pub struct Compiler {
     setup: Setup,
-    alarm: AlarmAddress,
     pub profile: Profile,
     pub atlas: Atlas,
-    /// Cranelift is not started until something is hot.
-    backend: Option<Backend>,
+    backend: Backend,
 }
 
 /// A task, with the program as it was when the task was set.
@@ -70,8 +69,13 @@ fn source(program: &dyn Tierable, pc: Pc) -> String {
 }
 
 impl Compiler {
-    pub fn new(setup: Setup, alarm: AlarmAddress) -> Self {
-        Self { setup, alarm, profile: Profile::default(), atlas: Atlas::default(), backend: None }
+    pub fn new(setup: Setup, vm: &Vm) -> Self {
+        Self {
+            backend: Backend::new(&setup.options, vm),
+            setup,
+            profile: Profile::default(),
+            atlas: Atlas::default(),
+        }
     }
 
     /// The compiler changes nothing of the run, so even a bug that makes it panic only leaves the
@@ -111,15 +115,12 @@ impl Compiler {
             most_effort,
             is_cancelled,
         };
-        let backend = match &mut self.backend {
-            Some(backend) => backend,
-            None => self.backend.insert(Backend::new(options.passes.has(Pass::Cranelift), self.alarm)?),
-        };
+
         let showing = Showing {
             listing: options.listing,
             place: &|pc| place(&*job.program, pc),
             source: &|pc| source(&*job.program, pc),
         };
-        pipeline::compile(&request, job.region, backend, &showing, log)
+        pipeline::compile(&request, job.region, &mut self.backend, &showing, log)
     }
 }

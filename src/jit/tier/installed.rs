@@ -2,9 +2,7 @@
 
 use crate::interpreter::Stops;
 use crate::jit::atlas::RegionId;
-use crate::jit::backend::cranelift::emit::abi::Departure;
-use crate::jit::backend::cranelift::native::{Code, Switchboard};
-use crate::jit::backend::exits::Scratch;
+use crate::jit::backend::{Code, Return, Table};
 use crate::jit::ir::Reason;
 use crate::lang::Structure;
 use crate::machine::Pc;
@@ -22,20 +20,13 @@ pub struct Premises {
 
 #[derive(Default)]
 pub struct Installed {
-    pub board: Switchboard,
+    pub table: Table,
     /// The positions that have an entry.
     pub stops: Stops,
-    premises: FxHashMap<RegionId, Premises>,
-    scratch: Scratch,
+    /// Each with the memory that it takes.
+    premises: FxHashMap<RegionId, (Premises, usize)>,
     /// Roughly the memory that the regions take.
     pub footprint: usize,
-}
-
-/// Why native code returned, and from which region if by an exit.
-#[derive(Clone, Copy)]
-pub struct Return {
-    pub reason: Reason,
-    pub region: Option<RegionId>,
 }
 
 impl Installed {
@@ -56,19 +47,18 @@ impl Installed {
         if !vm.memory.has_room(&premises.margins) {
             let _ = vm.memory.reserve_all(&premises.margins);
         }
-        code.entries().for_each(|pc| self.stops.insert(pc));
-        self.footprint += code.footprint() + size_of_val(premises.assumed.as_slice());
-        self.premises.insert(region, premises);
-        self.board.connect(code, |pc| program.target_of(pc));
+        code.entries.iter().for_each(|&pc| self.stops.insert(pc));
+        let footprint = code.footprint() + size_of_val(premises.assumed.as_slice());
+        self.footprint += footprint;
+        self.premises.insert(region, (premises, footprint));
+        self.table.insert(region, code, program);
     }
 
     /// Frees a region. Says whether it was there.
     pub fn remove(&mut self, region: RegionId) -> bool {
-        let Some((code, premises)) = self.board.disconnect(region).zip(self.premises.remove(&region)) else {
-            return false;
-        };
-        code.entries().filter(|&pc| self.board.region_at(pc).is_none()).for_each(|pc| self.stops.remove(pc));
-        self.footprint -= code.footprint() + size_of_val(premises.assumed.as_slice());
+        let Some((_, footprint)) = self.premises.remove(&region) else { return false };
+        self.table.remove(region).into_iter().for_each(|pc| self.stops.remove(pc));
+        self.footprint -= footprint;
         true
     }
 
@@ -77,24 +67,20 @@ impl Installed {
         let is_stale = |premises: &Premises| {
             positions.iter().any(|position| premises.assumed.binary_search(position).is_ok())
         };
-        self.premises.iter().filter(|(_, premises)| is_stale(premises)).map(|(&region, _)| region).collect()
+        self.premises
+            .iter()
+            .filter(|(_, (premises, _))| is_stale(premises))
+            .map(|(&region, _)| region)
+            .collect()
     }
 
     /// Runs native code from `pc`, if there is an entry there, and makes the machine whole again.
     #[inline]
     pub fn run(&mut self, program: &dyn Structure, vm: &mut Vm, pc: &mut Pc) -> Option<Return> {
-        let (reason, region);
-        ((reason, *pc), region) = match self.board.run(*pc, vm)? {
-            Departure::Unlinked(to) => ((Reason::Unlinked, to), None),
-            Departure::Undispatched => ((Reason::Unlinked, program.destination(vm.junction.target)), None),
-            Departure::Exit(region, exit) => {
-                let code = self.board.code(region).expect("only installed code runs");
-                (code.exits().restore(exit as usize, vm, &mut self.scratch), Some(region))
-            }
-        };
+        let Return { reason, region } = self.table.run(program, vm, pc)?;
         if let (Reason::Room, Some(region)) = (reason, region) {
             // Where there is no such room, the interpreter runs on into the limit.
-            let _ = vm.memory.reserve_all(&self.premises[&region].margins);
+            let _ = vm.memory.reserve_all(&self.premises[&region].0.margins);
         }
         Some(Return { reason, region })
     }

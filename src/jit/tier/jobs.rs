@@ -1,11 +1,12 @@
 //! Sets the compiler its jobs, and installs what comes of them.
 
 use super::compiler::{Compiler, Job, Outcome, Tierable, place};
-use super::installed::{Premises, Return};
+use super::installed::Premises;
 use super::planner::Situation;
 use super::worker::Worker;
 use super::{Tier, Whereabouts};
 use crate::jit::atlas::RegionId;
+use crate::jit::backend::Return;
 use crate::jit::explore::{Abandoned, Findings, Task};
 use crate::jit::limits::effort;
 use crate::jit::limits::tier::{CODE_MEMORY, EAGER_EFFORT};
@@ -27,7 +28,7 @@ impl Tier {
             let rebuild_price = self.setup.options.tuning.rebuild_price;
             let task = self.planner.plan(
                 &finding,
-                Situation { atlas: &mut compiler.atlas, board: &self.installed.board, rebuild_price },
+                Situation { atlas: &mut compiler.atlas, table: &self.installed.table, rebuild_price },
             );
             let Some(job) = task.and_then(|task| self.job(task, program, vm)) else {
                 return self.sampler.back_off();

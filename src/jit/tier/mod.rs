@@ -14,7 +14,7 @@ mod worker;
 pub use compiler::Tierable;
 
 use super::atlas::RegionId;
-use super::backend::cranelift::native::AlarmAddress;
+use super::backend::Return;
 use super::ir::Reason;
 use super::limits::tier::{AFTER_A_MISS, EXIT_COST};
 use super::options::Setup;
@@ -24,7 +24,7 @@ use crate::interpreter::{Observer, Pause, Trapping, Traps, Watch};
 use crate::machine::Pc;
 use compiler::Compiler;
 use esojit_runtime::Vm;
-use installed::{Installed, Return};
+use installed::Installed;
 use planner::Planner;
 use rustc_hash::FxHashSet;
 use sampler::Sampler;
@@ -77,7 +77,7 @@ impl Tier {
     /// There is none on a host that cannot have native code.
     pub fn new(setup: Setup, vm: &Vm) -> Option<Self> {
         super::obstacle().is_none().then(|| Self {
-            compiler: Whereabouts::Home(Compiler::new(setup.clone(), AlarmAddress::of(vm.io.alarm)).into()),
+            compiler: Whereabouts::Home(Compiler::new(setup.clone(), vm).into()),
             installed: Installed::default(),
             sampler: Sampler::new(setup.options.tuning),
             planner: Planner::default(),
@@ -109,8 +109,7 @@ impl Tier {
     /// Throws away all compiled code, as the program has changed.
     pub fn forget(&mut self, vm: &Vm) {
         self.stats.invalidated += self.installed.len();
-        self.compiler =
-            Whereabouts::Home(Compiler::new(self.setup.clone(), AlarmAddress::of(vm.io.alarm)).into());
+        self.compiler = Whereabouts::Home(Compiler::new(self.setup.clone(), vm).into());
         (self.installed, self.planner, self.stale, self.tried, self.blamed) = Default::default();
     }
 

@@ -6,7 +6,7 @@
 
 use super::sampler::Finding;
 use crate::jit::atlas::{Atlas, RegionId};
-use crate::jit::backend::cranelift::native::Switchboard;
+use crate::jit::backend::Table;
 use crate::jit::explore::Task;
 use crate::jit::ir::Reason;
 use crate::jit::limits::tier::{FREQUENT_ARRIVALS, MOST_SEEDS};
@@ -40,7 +40,7 @@ pub struct Planner {
 /// What the planner looks at.
 pub struct Situation<'a> {
     pub atlas: &'a mut Atlas,
-    pub board: &'a Switchboard,
+    pub table: &'a Table,
     pub rebuild_price: u64,
 }
 
@@ -91,11 +91,11 @@ impl Planner {
     }
 
     pub fn plan(&mut self, finding: &Finding, mut now: Situation) -> Option<Task> {
-        self.unlinked.retain(|&pc, _| now.board.region_at(pc).is_none() && !self.hopeless.contains(&pc));
+        self.unlinked.retain(|&pc, _| !now.table.has_entry(pc) && !self.hopeless.contains(&pc));
         self.debts.retain(|&region, _| now.atlas.claim(region).is_some());
         let mut frontier = std::mem::take(&mut now.atlas.frontier);
         frontier.retain(|&pc| {
-            now.board.region_at(pc).is_none() && !self.hopeless.contains(&pc) && now.atlas.is_wanted(pc, &[])
+            !now.table.has_entry(pc) && !self.hopeless.contains(&pc) && now.atlas.is_wanted(pc, &[])
         });
         now.atlas.frontier = frontier;
         let mut task = self
@@ -145,7 +145,7 @@ impl Planner {
     }
 
     fn start_hot(&mut self, finding: &Finding, now: &mut Situation) -> Option<Task> {
-        let lacks_an_entry = |pc: &Pc| now.board.region_at(*pc).is_none() && !self.hopeless.contains(pc);
+        let lacks_an_entry = |pc: &Pc| !now.table.has_entry(*pc) && !self.hopeless.contains(pc);
         let roots: Vec<Pc> = finding.roots.iter().copied().filter(lacks_an_entry).collect();
         let first = *roots.first()?;
         let Some(owner) = now.atlas.owner(first) else {

@@ -1,7 +1,10 @@
 //! Native code, by way of Cranelift.
 
-pub mod emit;
+mod emit;
 #[allow(unsafe_code)]
-pub mod native;
+mod native;
 mod perf_map;
-pub mod target;
+mod target;
+
+pub use native::{Function, Generator, Switchboard};
+pub use target::obstacle;

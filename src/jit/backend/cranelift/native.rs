@@ -1,11 +1,13 @@
 //! Cranelift itself: turning its IR into machine code, and running that. All of the compiler's
 //! `unsafe` is here.
 
-use super::emit::abi::{Departure, Helpers, Slot, SlotId, helper_signature, region_signature, signature};
+use super::emit::abi::{Helpers, helper_signature, region_signature, signature};
 use super::emit::{self, Emitted};
 use super::perf_map;
 use crate::jit::atlas::RegionId;
-use crate::jit::backend::exits::Exits;
+use crate::jit::backend::exits::{Exits, Tables};
+use crate::jit::backend::slots::{Slot, SlotId, SlotNumbers, Slots};
+use crate::jit::backend::{Departure, Showing};
 use crate::jit::explore::Abandoned;
 use crate::jit::ir::Body;
 use crate::jit::options::Listing;
@@ -19,7 +21,6 @@ use cranelift_module::{Module, default_libcall_names};
 use esojit_runtime::Vm;
 use esojit_runtime::alarm::Alarm;
 use esojit_runtime::process::PAGE_SIZE;
-use rustc_hash::FxHashMap;
 use std::sync::{Arc, Mutex};
 
 /// Machine code. It has a module to itself, since a module can only be freed whole.
@@ -46,50 +47,46 @@ struct Stubs {
 }
 
 /// The address of the alarm that a run's code polls.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct AlarmAddress(usize);
+#[derive(Clone, Copy)]
+struct AlarmAddress(usize);
 
 impl AlarmAddress {
-    pub fn of(alarm: &Alarm) -> Self {
+    fn of(alarm: &Alarm) -> Self {
         Self(std::ptr::from_ref(alarm).expose_provenance())
     }
 }
 
-/// A compiled region, with all that its code points to.
-pub struct Code {
-    region: RegionId,
+/// A region's machine code, with all that it points to.
+pub struct Function {
     address: usize,
     pub size: usize,
     entries: Vec<(Pc, SlotId)>,
     links: Vec<(Pc, SlotId)>,
-    exits: Exits,
     stubs: Arc<Stubs>,
+    _tables: Tables,
     _pages: Pages,
 }
 
-impl Code {
-    pub fn entries(&self) -> impl Iterator<Item = Pc> {
-        self.entries.iter().map(|&(pc, _)| pc)
-    }
-
-    pub fn exits(&self) -> &Exits {
-        &self.exits
-    }
-
-    /// Roughly the memory that it takes.
+impl Function {
     pub fn footprint(&self) -> usize {
-        self.size.next_multiple_of(PAGE_SIZE) + self.exits.footprint()
+        self.size.next_multiple_of(PAGE_SIZE)
     }
 }
 
-pub struct Backend {
-    isa: OwnedTargetIsa,
-    stubs: Arc<Stubs>,
-    slots: FxHashMap<Pc, SlotId>,
+pub struct Generator {
+    optimises: bool,
+    alarm: AlarmAddress,
+    /// Cranelift is not started until something is hot.
+    started: Option<(OwnedTargetIsa, Arc<Stubs>)>,
+    slots: SlotNumbers,
 }
 
-impl Backend {
-    pub fn new(optimises: bool, alarm: AlarmAddress) -> Result<Self, Abandoned> {
+impl Generator {
+    pub fn new(optimises: bool, alarm: &Alarm) -> Self {
+        Self { optimises, alarm: AlarmAddress::of(alarm), started: None, slots: SlotNumbers::default() }
+    }
+
+    fn start(optimises: bool, alarm: AlarmAddress) -> Result<(OwnedTargetIsa, Arc<Stubs>), Abandoned> {
         let mut flags = settings::builder();
         let settings = [
             ("opt_level", if optimises { "speed" } else { "none" }),
@@ -109,7 +106,8 @@ impl Backend {
             .map_err(failure)?
             .finish(settings::Flags::new(flags))
             .map_err(failure)?;
-        Ok(Self { stubs: Self::stubs(&isa, alarm)?.into(), isa, slots: FxHashMap::default() })
+        let stubs = Self::stubs(&isa, alarm)?;
+        Ok((isa, stubs.into()))
     }
 
     fn stubs(isa: &OwnedTargetIsa, alarm: AlarmAddress) -> Result<Stubs, Abandoned> {
@@ -139,31 +137,25 @@ impl Backend {
         })
     }
 
-    pub fn compile(
+    pub fn generate(
         &mut self,
         body: Body,
         region: RegionId,
-        listing: Option<Listing>,
-        source: &dyn Fn(Pc) -> String,
-    ) -> Result<(Code, Option<String>), Abandoned> {
-        let mut slot_of = |pc| {
-            let next = SlotId(self.slots.len() as u32 + 1);
-            *self.slots.entry(pc).or_insert(next)
+        showing: &Showing,
+    ) -> Result<(Function, Exits, Option<String>), Abandoned> {
+        let &Showing { listing, source, .. } = showing;
+        let (isa, stubs) = match &self.started {
+            Some(started) => started,
+            None => self.started.insert(Self::start(self.optimises, self.alarm)?),
         };
-        let entries = body
-            .entries
-            .iter()
-            .map(|entry| body.trees[entry.index()].pc)
-            .map(|pc| (pc, slot_of(pc)))
-            .collect();
-        let (mut batch, mut emitted) = (Batch::new(&self.isa), Emitted::default());
+        let entries = body.entry_positions().into_iter().map(|pc| (pc, self.slots.of(pc))).collect();
+        let (mut batch, mut emitted) = (Batch::new(isa), Emitted::default());
         let is_listed = listing == Some(Listing::Assembly);
         let context = batch.add(region_signature(), is_listed, |builder| {
-            emitted = emit::region(builder, body, region, self.stubs.helpers, is_listed, &mut slot_of);
+            emitted = emit::region(builder, body, region, stubs.helpers, is_listed, &mut self.slots);
         })?;
-        let Emitted { exits, links, is_oversized: false, marks } = emitted else {
-            return Err(Abandoned::TooHard);
-        };
+        let Emitted { exits, links, marks } = emitted;
+        let exits = exits.ok_or(Abandoned::TooHard)?;
         let ([address], pages) = batch.finish()?;
         let size = context.compiled_code().map_or(0, |code| code.code_buffer().len());
         let text = match listing {
@@ -174,19 +166,8 @@ impl Backend {
                 .map(|text| emit::marks::annotate(text, &marks.unwrap_or_default(), source)),
             Some(Listing::Ir) | None => None,
         };
-        Ok((
-            Code {
-                region,
-                address,
-                size,
-                entries,
-                links,
-                exits,
-                stubs: Arc::clone(&self.stubs),
-                _pages: pages,
-            },
-            text,
-        ))
+        let (stubs, _tables) = (Arc::clone(stubs), exits.tables.clone());
+        Ok((Function { address, size, entries, links, stubs, _tables, _pages: pages }, exits, text))
     }
 }
 
@@ -259,79 +240,49 @@ impl Batch {
     }
 }
 
-/// Owns the regions of one backend, and the tables through which they jump to one another.
+/// Owns the functions of one generator, and the slots through which they jump to one another.
 ///
-/// Each slot holds a region that is here, or the stub that leaves. Every slot that such a region
-/// names exists, and so does every slot in `targets`, whose last entry leads nowhere.
+/// Each slot holds a function that is here, or the stub that leaves. Every slot that such a function
+/// names exists.
 #[derive(Default)]
 pub struct Switchboard {
-    regions: Vec<Option<Code>>,
-    slots: Vec<Slot>,
-    targets: Vec<SlotId>,
-    entries: FxHashMap<Pc, (RegionId, SlotId)>,
-    stubs: Option<Arc<Stubs>>,
+    /// By region.
+    functions: Vec<Option<Function>>,
+    wiring: Option<(Arc<Stubs>, Slots)>,
 }
 
 impl Switchboard {
-    pub fn code(&self, region: RegionId) -> Option<&Code> {
-        self.regions.get(region.0 as usize)?.as_ref()
-    }
-
-    /// The region that has an entry at `pc`.
-    pub fn region_at(&self, pc: Pc) -> Option<RegionId> {
-        self.entries.get(&pc).map(|&(region, _)| region)
-    }
-
-    /// Makes a region's entries the ones that jumps lead to. `target_of` is as in `Structure`.
-    pub fn connect(&mut self, code: Code, target_of: impl Fn(Pc) -> Option<u32>) {
-        let stubs = self.stubs.get_or_insert_with(|| Arc::clone(&code.stubs));
-        assert!(Arc::ptr_eq(stubs, &code.stubs), "regions of two backends do not agree on their slots");
-        let nowhere = Slot { code: stubs.leave, argument: Departure::Undispatched.encode() };
-        let (index, leave) = (code.region.0 as usize, stubs.leave);
-        for &(pc, slot) in code.links.iter().chain(&code.entries) {
-            self.slots.resize(self.slots.len().max(slot.0 as usize + 1), nowhere);
-            if !self.entries.contains_key(&pc) {
-                self.slots[slot.0 as usize] =
-                    Slot { code: leave, argument: Departure::Unlinked(pc).encode() };
-            }
+    /// `target_of` is as in `Structure`.
+    pub fn connect(&mut self, region: RegionId, function: Function, target_of: impl Fn(Pc) -> Option<u32>) {
+        let (stubs, slots) = self
+            .wiring
+            .get_or_insert_with(|| (Arc::clone(&function.stubs), Slots::new(function.stubs.leave)));
+        assert!(Arc::ptr_eq(stubs, &function.stubs), "two generators do not agree on their slots");
+        let index = region.0 as usize;
+        self.functions.resize_with(self.functions.len().max(index + 1), || None);
+        assert!(self.functions[index].is_none(), "a region's number is its own");
+        function.links.iter().for_each(|&(pc, slot)| slots.open(pc, slot));
+        for (argument, &(pc, slot)) in (0..).zip(&function.entries) {
+            slots.fill(pc, slot, target_of(pc), Slot { code: function.address, argument });
         }
-        self.targets.resize(self.targets.len().max(1), SlotId::NOWHERE);
-        self.regions.resize_with(self.regions.len().max(index + 1), || None);
-        assert!(self.regions[index].is_none(), "a region's number is its own");
-        for (argument, &(pc, slot)) in (0..).zip(&code.entries) {
-            self.slots[slot.0 as usize] = Slot { code: code.address, argument };
-            self.entries.insert(pc, (code.region, slot));
-            if let Some(target) = target_of(pc).map(|target| target as usize) {
-                self.targets.resize(self.targets.len().max(target + 2), SlotId::NOWHERE);
-                self.targets[target] = slot;
-            }
-        }
-        self.regions[index] = Some(code);
+        self.functions[index] = Some(function);
     }
 
-    /// Takes a region out, so that jumps to it return to the interpreter.
-    pub fn disconnect(&mut self, region: RegionId) -> Option<Code> {
-        let code = self.regions.get_mut(region.0 as usize)?.take()?;
-        for &(pc, slot) in &code.entries {
-            if self.region_at(pc) == Some(region) {
-                self.entries.remove(&pc);
-                self.slots[slot.0 as usize] =
-                    Slot { code: code.stubs.leave, argument: Departure::Unlinked(pc).encode() };
-            }
+    /// Frees a region's function, so that jumps to it return to the host.
+    pub fn disconnect(&mut self, region: RegionId) {
+        let function = self.functions.get_mut(region.0 as usize).and_then(Option::take);
+        if let Some((function, (_, slots))) = function.zip(self.wiring.as_mut()) {
+            function.entries.iter().for_each(|&(pc, slot)| slots.vacate(pc, slot, function.address));
         }
-        Some(code)
     }
 
-    /// Runs native code from `pc`, if there is an entry there.
     #[inline]
-    pub fn run(&self, pc: Pc, vm: &mut Vm) -> Option<Departure> {
-        let (&(_, slot), stubs) = (self.entries.get(&pc)?, self.stubs.as_ref()?);
+    pub fn run(&self, region: RegionId, entry: usize, vm: &mut Vm) -> Departure {
+        let connected = self.functions[region.0 as usize].as_ref().zip(self.wiring.as_ref());
+        let (function, (stubs, slots)) = connected.expect("only connected code runs");
         assert!(AlarmAddress::of(vm.io.alarm).0 == stubs.helpers.alarm, "compiled code belongs to one run");
-        vm.junction.slots = self.slots.as_ptr().expose_provenance();
-        (vm.junction.targets, vm.junction.target_count) =
-            (self.targets.as_ptr().expose_provenance(), self.targets.len() - 1);
-        let (Slot { code, argument }, enter) =
-            (self.slots[slot.0 as usize], std::ptr::with_exposed_provenance::<u8>(stubs.enter));
+        slots.publish(&mut vm.junction);
+        let enter = std::ptr::with_exposed_provenance::<u8>(stubs.enter);
         // SAFETY: the stub was built with this signature. By the invariant above, it and all code that
         // it can reach are alive while `self` is borrowed. That code touches the `Vm` only at the
         // offsets in `Field`, and the memory behind them only at indices that it has checked against
@@ -339,10 +290,12 @@ impl Switchboard {
         // the one that `vm` borrows.
         let word = unsafe {
             std::mem::transmute::<*const u8, extern "C" fn(&mut Vm, usize, u64) -> u64>(enter)(
-                vm, code, argument,
+                vm,
+                function.address,
+                entry as u64,
             )
         };
         esojit_runtime::native::resume_panic(vm);
-        Some(Departure::decode(word))
+        Departure::decode(word)
     }
 }

@@ -3,10 +3,15 @@
 //! An exit spills only values that the code had at hand. What it owes beyond those is computed here,
 //! from a small copy of the part of the graph that exits need.
 
+mod plan;
+
+pub use plan::ExitPlanner;
+
 use crate::jit::expr::Node;
 use crate::jit::ir::{Reason, Snapshot};
 use crate::machine::Pc;
 use esojit_runtime::Vm;
+use std::sync::Arc;
 
 /// A cell of the scratch memory, or one of its bits as a mask, perhaps complemented.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -51,13 +56,15 @@ pub struct Exit {
     pub snapshot: Snapshot<Operand>,
 }
 
+/// The graph's tables, which the code uses too.
+pub type Tables = Arc<[Box<[i64]>]>;
+
 #[derive(Default)]
 pub struct Exits {
     pub exits: Vec<Exit>,
     /// There is none for a value that every exit spills.
     pub terms: Vec<Option<Term>>,
-    /// The graph's tables. Native code points into them too.
-    pub tables: Vec<Box<[i64]>>,
+    pub tables: Tables,
 }
 
 /// The values of terms, each with the number of the last restoration that has found it.

@@ -11,28 +11,29 @@ mod service;
 mod value;
 
 use crate::jit::atlas::RegionId;
-use crate::jit::backend::exits::Exits;
-use crate::jit::expr::{Graph, HeaderId, NodeMap, Value};
+use crate::jit::backend::exits::{ExitPlanner, Exits};
+use crate::jit::backend::slots::{SlotId, SlotNumbers};
+use crate::jit::expr::{Graph, HeaderId, Value};
 use crate::jit::ir::{BlockId, Body, Statement, Terminator, Tree};
 use crate::jit::limits::emit::{FEW_CASES, SPARSEST_TABLE};
 use crate::machine::{Op, Pc};
-use abi::{Helpers, SlotId};
+use abi::Helpers;
 use cranelift_codegen::ir::{self, BlockArg, InstBuilder, types::I64};
 use cranelift_frontend::{FunctionBuilder, Switch, Variable};
 use esojit_runtime::Service;
 use esojit_runtime::native::Field;
 use layout::Loops;
 use marks::Mark;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 /// What a region's code needs at run time.
 #[derive(Default)]
 pub struct Emitted {
-    pub exits: Exits,
+    /// Without these, the code must not run.
+    pub exits: Option<Exits>,
     /// The positions that it jumps to, with their slots.
     pub links: Vec<(Pc, SlotId)>,
-    /// Whether some exit has more to spill than there is room for, so that the code must not run.
-    pub is_oversized: bool,
+
     /// If the code is to be listed.
     pub marks: Option<Vec<Mark>>,
 }
@@ -40,10 +41,10 @@ pub struct Emitted {
 struct Emitter<'a, 'f> {
     builder: &'a mut FunctionBuilder<'f>,
     graph: &'a mut Graph,
-    packed: NodeMap<(Value, u8)>,
+    planner: ExitPlanner,
     helpers: Helpers,
     region: RegionId,
-    slot_of: &'a mut dyn FnMut(Pc) -> SlotId,
+    slots: &'a mut SlotNumbers,
     vm: ir::Value,
     /// The addresses that stay the same while native code runs.
     bases: FxHashMap<Field, ir::Value>,
@@ -61,11 +62,9 @@ struct Emitter<'a, 'f> {
     /// The values at hand, and the order in which they came to be.
     values: FxHashMap<Value, ir::Value>,
     history: Vec<Value>,
-    /// The exits of the current tree that have been emitted, and the words that they leave to the runtime.
+    /// The exits of the current tree that have been emitted.
     exits: FxHashMap<BlockId, ir::Block>,
-    deferred: FxHashSet<Value>,
-    /// The numbers of the values that exits speak of.
-    terms: FxHashMap<exit::Source, usize>,
+
     signatures: service::Signatures,
     output: Emitted,
 }
@@ -77,7 +76,7 @@ pub fn region(
     region: RegionId,
     helpers: Helpers,
     is_listed: bool,
-    slot_of: &mut dyn FnMut(Pc) -> SlotId,
+    slots: &mut SlotNumbers,
 ) -> Emitted {
     let moves_the_heap = body
         .blocks()
@@ -89,7 +88,7 @@ pub fn region(
     builder.append_block_params_for_function_params(start);
     builder.switch_to_block(start);
     let (vm, entry) = (builder.block_params(start)[0], builder.block_params(start)[1]);
-    let (bases, positions, values, history, exits, deferred, terms) = Default::default();
+    let (bases, positions, values, history, exits) = Default::default();
     let output = Emitted { marks: is_listed.then(Vec::new), ..Emitted::default() };
     let mut emitter = Emitter {
         headers: loops
@@ -106,10 +105,10 @@ pub fn region(
         signatures: service::Signatures::import(builder, helpers.convention),
         builder,
         graph: &mut graph,
-        packed,
+        planner: ExitPlanner::new(packed),
         helpers,
         region,
-        slot_of,
+        slots,
         vm,
         bases,
         positions,
@@ -117,8 +116,6 @@ pub fn region(
         values,
         history,
         exits,
-        deferred,
-        terms,
         output,
     };
     emitter.load_bases(!moves_the_heap);
@@ -128,14 +125,13 @@ pub fn region(
     for (header, tree) in (0..).map(HeaderId).zip(&trees).filter(|(_, tree)| !tree.blocks.is_empty()) {
         emitter.tree(header, tree);
     }
-    let mut output = emitter.output;
+    let Emitter { output, planner, .. } = emitter;
     let departure = builder.append_block_param(way_out, I64);
     builder.set_cold_block(way_out);
     builder.switch_to_block(way_out);
     builder.ins().return_(&[departure]);
     builder.seal_all_blocks();
-    output.exits.tables = graph.tables;
-    output
+    Emitted { exits: planner.finish(graph.tables.into()), ..output }
 }
 
 impl Emitter<'_, '_> {
@@ -162,7 +158,7 @@ impl Emitter<'_, '_> {
         (self.current, self.depths) = (id, self.loops.depths_in(id, tree));
         self.rewind(0);
         self.exits.clear();
-        self.deferred.clear();
+        self.planner.start_tree();
         self.builder.switch_to_block(header);
         for &parameter in &tree.parameters {
             let lowered = self.builder.append_block_param(header, I64);
