@@ -45,6 +45,13 @@ impl Decision {
         (if answer == 0 { self.first_noes } else { all - self.first_noes }, all)
     }
 
+    /// For a test whose answers are kept under these numbers, no and yes: the one that it has always had,
+    /// if that has been often enough.
+    pub fn usual(&self, numbers: [i64; 2], convincing: u32) -> Option<i64> {
+        let [no, yes] = numbers.map(|number| self.outcomes.contains(&number));
+        (no != yes && self.count >= convincing).then_some(yes.into())
+    }
+
     pub fn is_rare(&self, answer: i64) -> bool {
         let (times, all) = self.share(answer);
         times < all / SELDOM

@@ -64,6 +64,12 @@ pub enum Flow {
     Extend,
 }
 
+impl Flow {
+    pub fn is_bookkeeping(self) -> bool {
+        matches!(self, Self::Pass(_) | Self::PassJump(_) | Self::PassDispatch)
+    }
+}
+
 /// The step cannot go on. The machine knows why.
 #[derive(Debug)]
 pub struct Halt;

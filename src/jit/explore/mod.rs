@@ -1,10 +1,11 @@
-//! Finds a region's control flow by running the program on the symbolic machine.
+//! Finds a program's control flow by partial evaluation: it runs the program on expressions.
 //!
-//! A path runs straight on through jumps and calls for as long as its decisions can be made at
-//! compile time. At one that cannot, it is merged into selects (`merge`) or it splits (`fork`).
-//! Where two paths reach the same position in the same *context*, that place becomes a header
-//! (`join`), and what was explored through it is explored again, until nothing changes. Paths start
-//! at entries (`entry`), and end where another region begins (`boundary`).
+//! There are four layers, and each uses only those before it:
+//!
+//! - `state`: what is known at a point of the code, and the writer that keeps it true,
+//! - `machine`: the symbolic machine, which compiles one step of one path,
+//! - `trials`: code that is tried out, to merge, fold or summarise it,
+//! - `region`: where paths split, meet and end.
 
 mod machine;
 mod region;
@@ -12,7 +13,9 @@ mod request;
 mod state;
 mod trials;
 
-pub use request::{Abandoned, Compilable, Request, Task};
+pub use machine::{Abandoned, Compilable};
+pub use region::explore;
+pub use request::{Request, Task};
 pub use state::State;
 pub use state::draft::{Draft, Ending, Leaf, PerEnd};
 pub use state::shape::Shape;
@@ -21,10 +24,8 @@ pub use state::writer::Writer;
 use crate::interpreter::profile::Landing;
 use crate::jit::atlas::{Claim, RegionId};
 use crate::jit::expr::{Graph, HeaderId};
-use crate::jit::log::Log;
 use crate::jit::recovered::Recovered;
 use crate::machine::Pc;
-use region::explorer::{Explorer, Interruption, Lessons};
 
 /// A region's trees, with the code on their edges and exits still to be written.
 pub struct Explored {
@@ -49,20 +50,6 @@ pub struct Findings {
     pub assumed: Vec<(i64, u8)>,
     pub recovered: Recovered,
     pub effort: u64,
-}
-
-pub fn explore(request: &Request, log: &mut Log) -> Result<Explored, Abandoned> {
-    let mut lessons = Lessons::default();
-    loop {
-        let mut explorer = Explorer::new(request, log, lessons);
-        match explorer.run() {
-            Ok(()) => return Ok(explorer.finish()),
-            Err(Interruption::Abandoned(why)) => return Err(why),
-            Err(Interruption::StartAgain) => {
-                lessons = Lessons { effort: explorer.effort(), ..explorer.lessons }
-            }
-        }
-    }
 }
 
 impl Explored {

@@ -1,32 +1,15 @@
 //! What exploring is given.
 
-use super::machine::constants::{Constants, Shortcut};
-use super::machine::symbolic::Symbolic;
+use super::machine::Compilable;
 use crate::interpreter::Traps;
 use crate::interpreter::profile::Profile;
 use crate::jit::atlas::{Atlas, RegionId};
 use crate::jit::ir::Reason;
 use crate::jit::options::Passes;
-use crate::lang::{Hints, Semantics, Structure};
-use crate::machine::{Flow, Pc, Step};
+use crate::lang::Hints;
+use crate::machine::Pc;
 use esojit_runtime::memory::LaneSpec;
 use esojit_runtime::memory::code::CodeCopy;
-
-/// A program whose steps can be compiled, whatever its language.
-pub trait Compilable: Structure + Send + Sync {
-    fn compile_step(&self, machine: &mut Symbolic, pc: Pc) -> Step<Flow>;
-    fn follow(&self, machine: Constants, pc: Pc) -> Option<Shortcut>;
-}
-
-impl<S: Semantics> Compilable for S {
-    fn compile_step(&self, machine: &mut Symbolic, pc: Pc) -> Step<Flow> {
-        self.step(machine, pc)
-    }
-
-    fn follow(&self, machine: Constants, pc: Pc) -> Option<Shortcut> {
-        machine.follow(self, pc)
-    }
-}
 
 /// What is to be compiled.
 #[derive(Clone, Debug, Default)]
@@ -63,15 +46,4 @@ pub struct Request<'a> {
     /// The effort at which the compilation is given up.
     pub most_effort: u64,
     pub is_cancelled: &'a dyn Fn() -> bool,
-}
-
-/// Why a compilation did not come to its end.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Abandoned {
-    /// The run is over, or the program has changed.
-    Cancelled,
-    /// It would take more time or memory than it may have.
-    TooHard,
-    /// The compiler has a bug, or the system refuses it something.
-    Failed(String),
 }

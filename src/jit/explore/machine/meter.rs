@@ -1,38 +1,57 @@
-//! Measures the region's size, and the effort that goes into it.
+//! Measures the effort that goes into some code, and how much of that code there is.
 
-use crate::jit::explore::region::explorer::{Explorer, Interruption};
-use crate::jit::explore::request::Abandoned;
+use super::Tracer;
 use crate::jit::explore::state::path::Path;
 use crate::jit::limits::{effort, size};
 
-#[derive(Default)]
-pub struct Meter {
+/// Why a compilation did not come to its end.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Abandoned {
+    /// The run is over, or the program has changed.
+    Cancelled,
+    /// It would take more time or memory than it may have.
+    TooHard,
+    /// The compiler has a bug, or the system refuses it something.
+    Failed(String),
+}
+
+pub struct Meter<'a> {
     /// The steps explored, which is the explorer's clock.
     pub steps: u64,
+    /// Set once the work has to end.
+    pub abandoned: Option<Abandoned>,
     /// The effort that is neither steps nor nodes.
     other_effort: u64,
     /// What has gone into lessons, and so will not be needed again.
     invested: u64,
+    most_effort: u64,
+    is_cancelled: &'a dyn Fn() -> bool,
     next_look: u64,
-    /// Roughly the operations in the region. Code that is explored again counts once.
-    pub size: usize,
     /// How much of what has been written is accounted for, in gates.
     mark: usize,
-    /// How many tries are under way.
-    tries: usize,
 }
 
-impl Meter {
-    pub fn after(effort: u64) -> Self {
-        Self { other_effort: effort, invested: effort, ..Self::default() }
+impl<'a> Meter<'a> {
+    /// `spent` has gone into earlier starts on the same code.
+    pub fn new(spent: u64, most_effort: u64, is_cancelled: &'a dyn Fn() -> bool) -> Self {
+        Self {
+            steps: 0,
+            abandoned: None,
+            other_effort: spent,
+            invested: spent,
+            most_effort,
+            is_cancelled,
+            next_look: 0,
+            mark: 0,
+        }
     }
 
-    pub fn invest(&mut self, effort: u64) {
+    pub(super) fn invest(&mut self, effort: u64) {
         (self.other_effort, self.invested) = (self.other_effort + effort, self.invested + effort);
     }
 }
 
-impl Explorer<'_> {
+impl Tracer<'_> {
     pub fn effort(&self) -> u64 {
         self.meter.steps + self.meter.other_effort + self.graph.len() as u64 * effort::PER_NODE
     }
@@ -45,16 +64,16 @@ impl Explorer<'_> {
 
     /// Counts a step, and interrupts exploring if it has to end.
     #[inline]
-    pub fn tick(&mut self) {
+    pub(super) fn tick(&mut self) {
         self.meter.steps += 1;
         if self.effort() < self.meter.next_look {
             return;
         }
         self.meter.next_look = self.effort() + effort::BETWEEN_LOOKS;
-        if (self.request.is_cancelled)() {
-            self.interruption = Some(Interruption::Abandoned(Abandoned::Cancelled));
-        } else if self.effort() > self.request.most_effort || self.graph.len() > effort::MOST_NODES {
-            self.interruption = Some(Interruption::Abandoned(Abandoned::TooHard));
+        if (self.meter.is_cancelled)() {
+            self.meter.abandoned = Some(Abandoned::Cancelled);
+        } else if self.effort() > self.meter.most_effort || self.graph.len() > effort::MOST_NODES {
+            self.meter.abandoned = Some(Abandoned::TooHard);
         }
     }
 
@@ -63,20 +82,8 @@ impl Explorer<'_> {
         self.meter.other_effort += (path.state.extent() / effort::CELLS_PER_UNIT) as u64 + 1;
     }
 
-    /// Runs `work`, whose nodes may never reach the code, and so do not count toward the size.
-    pub fn try_out<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        let before = self.written();
-        self.meter.tries += 1;
-        let result = work(self);
-        self.meter.tries -= 1;
-        if self.meter.tries == 0 {
-            self.meter.mark += self.written() - before;
-        }
-        result
-    }
-
-    fn written(&mut self) -> usize {
-        self.graph.weight() + self.draft().size * size::GATES_PER_OPERATION
+    fn written(&self) -> usize {
+        self.graph.weight() + self.draft.size * size::GATES_PER_OPERATION
     }
 
     /// Starts counting for another path.
@@ -84,19 +91,25 @@ impl Explorer<'_> {
         self.meter.mark = self.written();
     }
 
-    /// The operations written since a path was last charged.
-    pub fn uncounted(&mut self) -> usize {
+    /// The operations written since they were last counted.
+    pub fn uncounted(&self) -> usize {
         (self.written() - self.meter.mark) / size::GATES_PER_OPERATION
     }
 
-    /// Charges what a path has written to the region, and to the routines that it is in.
-    pub fn count(&mut self, path: &mut Path) {
+    /// As `uncounted`, and they are counted from now on.
+    pub fn count(&mut self) -> usize {
         let size = self.uncounted();
         self.meter.mark += size * size::GATES_PER_OPERATION;
-        self.handle(path);
-        if path.is_fresh {
-            (self.meter.size, path.size) = (self.meter.size + size, path.size + size);
-            self.charge_routines(path, size);
-        }
+        size
+    }
+
+    /// The gates that have not been counted, for [`Self::count_no_more_than`].
+    pub fn tally(&self) -> usize {
+        self.written() - self.meter.mark
+    }
+
+    /// Leaves out of the count all that has been written since a tally.
+    pub fn count_no_more_than(&mut self, tally: usize) {
+        self.meter.mark = self.written() - tally;
     }
 }

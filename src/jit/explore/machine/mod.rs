@@ -1,9 +1,63 @@
-//! The symbolic machine, and its accessors.
+//! The symbolic machine: running a language's step on it compiles that step.
+//!
+//! A [`Tracer`] moves one path through one tree. It knows nothing of headers or regions, and leaves
+//! each decision that it cannot make to its caller, as an [`Obstacle`].
 
-pub mod constants;
-pub mod heap_access;
-pub mod lane_access;
-pub mod meter;
-pub mod obstacle;
-pub mod shortcut;
-pub mod symbolic;
+mod constants;
+mod context;
+mod heap_access;
+mod lane_access;
+mod meter;
+mod obstacle;
+mod shortcut;
+mod symbolic;
+mod tracer;
+
+pub use context::Frames;
+pub use meter::{Abandoned, Meter};
+pub use obstacle::{Obstacle, Question};
+pub use shortcut::Shortcuts;
+pub use symbolic::Mode;
+pub use tracer::Tracer;
+
+use crate::interpreter::Traps;
+use crate::interpreter::profile::Profile;
+use crate::jit::options::Passes;
+use crate::lang::{Hints, Semantics, Structure};
+use crate::machine::{Flow, Pc, Step};
+use constants::{Constants, Shortcut};
+use esojit_runtime::memory::LaneSpec;
+use esojit_runtime::memory::code::CodeCopy;
+use symbolic::Symbolic;
+
+/// A program whose steps can be compiled, whatever its language.
+pub trait Compilable: Structure + Send + Sync {
+    fn compile_step(&self, machine: &mut Symbolic, pc: Pc) -> Step<Flow>;
+    fn follow(&self, machine: Constants, pc: Pc) -> Option<Shortcut>;
+}
+
+impl<S: Semantics> Compilable for S {
+    fn compile_step(&self, machine: &mut Symbolic, pc: Pc) -> Step<Flow> {
+        self.step(machine, pc)
+    }
+
+    fn follow(&self, machine: Constants, pc: Pc) -> Option<Shortcut> {
+        machine.follow(self, pc)
+    }
+}
+
+/// What stays the same from step to step.
+#[derive(Clone, Copy)]
+pub struct Surroundings<'a> {
+    pub program: &'a dyn Compilable,
+    pub hints: Hints,
+    /// The lanes that are pushed and popped.
+    pub specs: &'a [LaneSpec],
+    pub code: &'a CodeCopy,
+    pub profile: &'a Profile,
+    pub passes: Passes,
+    /// As in `Setup`.
+    pub traps: Option<&'a Traps>,
+    /// How often an access has been wrongly taken to miss a frame.
+    pub overlaps: u32,
+}

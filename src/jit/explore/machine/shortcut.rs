@@ -4,9 +4,9 @@
 //! Constants decide all of that, so it leaves no code. The run is followed once, on a machine that
 //! has nothing but those constants, and its result is reused whenever the tree is explored again.
 
+use super::Tracer;
 use super::constants::{Constants, Ends, Shortcut};
 use crate::interpreter::profile::STEERING_CELLS;
-use crate::jit::explore::region::explorer::Explorer;
 use crate::jit::explore::state::path::Path;
 use crate::jit::explore::state::window::Window;
 use crate::jit::explore::state::{Fact, State};
@@ -29,23 +29,24 @@ struct Premises {
 #[derive(Default)]
 pub struct Shortcuts(FxHashMap<Premises, Option<Rc<Shortcut>>>);
 
-impl Explorer<'_> {
+impl Tracer<'_> {
     /// Moves a path that has just taken such a step past as many more as constants decide.
-    pub fn take_shortcut(&mut self, path: &mut Path) {
+    pub(super) fn take_shortcut(&mut self, path: &mut Path) {
         let may_overflow = path.state.steps > u32::MAX / 2;
         // A debugger may stop on the way, and shows the lines that were passed.
-        if may_overflow || self.request.traps.is_some() || !self.request.passes.has(Pass::Summaries) {
+        if may_overflow || self.surroundings.traps.is_some() || !self.surroundings.passes.has(Pass::Summaries)
+        {
             return;
         }
         let premises = self.premises(&path.state);
-        if !self.lessons.shortcuts.0.contains_key(&premises) {
+        if !self.shortcuts.0.contains_key(&premises) {
             let shortcut = self.find_shortcut(&premises).map(Rc::new);
-            self.lessons.shortcuts.0.insert(premises.clone(), shortcut);
+            self.shortcuts.0.insert(premises.clone(), shortcut);
         }
-        let Some(shortcut) = self.lessons.shortcuts.0[&premises].clone() else { return };
+        let Some(shortcut) = self.shortcuts.0[&premises].clone() else { return };
         for (lane, window) in path.state.lanes.iter_mut().enumerate() {
             for side in Side::BOTH {
-                let room = &mut self.draft().demands.room[lane][side as usize];
+                let room = &mut self.draft.demands.room[lane][side as usize];
                 *room = (window.end(side).growth + shortcut.room[lane][side as usize]).max(*room);
                 let [old, new] = [&premises.ends, &shortcut.ends].map(|ends| &ends[lane][side as usize]);
                 let kept = old.iter().zip(new).take_while(|(old, new)| old == new).count();
@@ -57,7 +58,7 @@ impl Explorer<'_> {
     }
 
     fn premises(&mut self, state: &State) -> Premises {
-        let return_address = self.request.program.return_register().and_then(|index| {
+        let return_address = self.surroundings.program.return_register().and_then(|index| {
             let Fact::Is(address) = state.fact(&self.graph, state.register(index).value()?)? else {
                 return None;
             };
@@ -71,7 +72,7 @@ impl Explorer<'_> {
             let mut left = window.cells.len();
             Side::BOTH.map(|side| {
                 let depth =
-                    if self.request.specs[lane].grows_at(side) { STEERING_CELLS.min(left) } else { 0 };
+                    if self.surroundings.specs[lane].grows_at(side) { STEERING_CELLS.min(left) } else { 0 };
                 let constant = |depth| state.number(&mut self.graph, window.cell(side, depth).value()?);
                 let mut constants: SmallVec<_> = (0..depth).map_while(constant).collect();
                 constants.reverse();
@@ -84,7 +85,7 @@ impl Explorer<'_> {
 
     fn find_shortcut(&mut self, premises: &Premises) -> Option<Shortcut> {
         let shortcut = self
-            .request
+            .surroundings
             .program
             .follow(Constants::new(&premises.ends, premises.return_address), premises.pc)?;
         self.meter.invest(u64::from(shortcut.steps) / FOLDED_STEPS_PER_UNIT);

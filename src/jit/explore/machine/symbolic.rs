@@ -1,19 +1,21 @@
 //! The [`Machine`] whose values are expressions. Running a step on it compiles that step.
 
+use super::Surroundings;
 use super::obstacle::{Obstacle, Question};
-use crate::interpreter::profile::{Profile, Site};
+use crate::interpreter::profile::Site;
 use crate::jit::bits::Lifter;
 use crate::jit::explore::state::Fact;
 use crate::jit::explore::state::heap::HeapView;
+use crate::jit::explore::state::path::Checkpoint;
 use crate::jit::explore::state::window::Cell;
 use crate::jit::explore::state::writer::Writer;
 use crate::jit::expr::{Name, Space, Value};
 use crate::jit::ir::{BlockId, Reason, Statement};
 use crate::jit::limits::guess::SURPRISES;
-use crate::jit::limits::state::{CHECKPOINT_REACH, FEW_BYTES, FEW_COPIES, NEAR};
-use crate::jit::options::{Pass, Passes};
+use crate::jit::limits::state::{FEW_BYTES, FEW_COPIES, NEAR};
+use crate::jit::options::Pass;
 use crate::machine::{Access, End, Halt, Machine, Op, Step};
-use esojit_runtime::memory::code::{self, CodeCopy, Trust};
+use esojit_runtime::memory::code::{self, Trust};
 use esojit_runtime::memory::{Memory, Width};
 use esojit_runtime::native::Field;
 use esojit_runtime::{Fault, Service};
@@ -30,48 +32,18 @@ pub enum Mode {
     Dispatching,
 }
 
-/// An exit that later guards may share, as long as memory has not changed.
-#[derive(Clone, Copy, Debug)]
-pub struct Checkpoint {
-    exit: BlockId,
-    epoch: u32,
-    steps: u32,
-}
-
-/// What stays the same from step to step.
-#[derive(Clone, Copy)]
-pub struct Surroundings<'a> {
-    pub code: &'a CodeCopy,
-    pub profile: &'a Profile,
-    pub passes: Passes,
-    pub is_debugged: bool,
-    /// How often an access has been wrongly taken to miss a frame.
-    pub overlaps: u32,
-}
-
 pub struct Symbolic<'a> {
-    pub writer: Writer<'a>,
-    pub surroundings: &'a Surroundings<'a>,
-    pub lifter: &'a mut Lifter,
-    pub checkpoint: &'a mut Option<Checkpoint>,
+    pub(super) writer: Writer<'a>,
+    pub(super) surroundings: &'a Surroundings<'a>,
+    pub(super) lifter: &'a mut Lifter,
+    pub(super) checkpoint: &'a mut Option<Checkpoint>,
     /// The positions of mutable code whose opcodes have been taken for granted.
-    pub assumed: &'a mut Vec<(i64, u8)>,
-    pub mode: Mode,
-    pub obstacle: Obstacle,
-    pub decisions: u32,
+    pub(super) assumed: &'a mut Vec<(i64, u8)>,
+    pub(super) mode: Mode,
+    pub(super) obstacle: Obstacle,
+    pub(super) decisions: u32,
     /// The exit for a service that is refused, which is always the start of this very step.
-    pub refusal: Option<BlockId>,
-}
-
-impl Writer<'_> {
-    /// The exit for a failed guard. The interpreter may have a few steps to run again.
-    pub fn miss(&mut self, checkpoint: &mut Option<Checkpoint>) -> BlockId {
-        let (epoch, steps) = (self.state.epoch.count, self.state.steps);
-        let recent = checkpoint.filter(|last| last.epoch == epoch && steps - last.steps <= CHECKPOINT_REACH);
-        checkpoint
-            .insert(recent.unwrap_or_else(|| Checkpoint { exit: self.exit(Reason::Miss), epoch, steps }))
-            .exit
-    }
+    pub(super) refusal: Option<BlockId>,
 }
 
 impl Symbolic<'_> {
@@ -384,7 +356,7 @@ impl Machine for Symbolic<'_> {
     }
 
     fn show_in_register(&mut self, index: usize, number: i64) {
-        if self.surroundings.is_debugged {
+        if self.surroundings.traps.is_some() {
             let number = self.constant(number);
             self.set_register(index, number);
         }

@@ -1,6 +1,6 @@
 //! Decides where a region ends: where another begins, and where it has grown large enough.
 
-use super::explorer::{Explorer, Interruption, Lessons};
+use super::{Explorer, Lessons};
 use crate::interpreter::profile::{EndCell, Landing, Lengths, steering_cells};
 use crate::jit::atlas::{Caller, Claim, Mistakes, RegionId};
 use crate::jit::explore::request::Request;
@@ -34,6 +34,8 @@ pub struct Territory {
     pub wanted: BTreeSet<Pc>,
     pub forecasts: FxHashMap<Pc, Landing>,
     pub replaced: Vec<RegionId>,
+    /// Roughly the operations in the region. Code that is explored again counts once.
+    pub size: usize,
     /// The size of those, and the generation after theirs.
     inherited: usize,
     pub generation: u32,
@@ -49,7 +51,7 @@ pub struct Territory {
 }
 
 impl Territory {
-    pub fn new(request: &Request, lessons: &Lessons) -> Self {
+    pub(super) fn new(request: &Request, lessons: &Lessons) -> Self {
         let seeds = lessons.seeds.iter().chain(&request.task.seeds).copied().collect();
         let is_large = lessons.is_large || request.atlas.regions() >= guess::MANY_REGIONS;
         let mut territory = Self { seeds, is_large, is_ramp: request.task.is_ramp, ..Self::default() };
@@ -75,6 +77,15 @@ impl Territory {
             } else {
                 self.request_entry(pc);
             }
+        }
+    }
+
+    /// How often a decision must have gone one way to be taken always to.
+    pub fn convincing(&self, request: &Request) -> u32 {
+        match self.generation {
+            _ if request.task.is_eager => u32::MAX,
+            0 => guess::SUGGESTIVE,
+            _ => guess::CONVINCING,
         }
     }
 
@@ -135,11 +146,12 @@ impl Explorer<'_> {
 
     /// Whether the region is past its capacity. It waits until both arms of a branch have been seen.
     fn is_full(&self) -> bool {
-        self.meter.size > self.capacity() && self.paths.is_empty() || self.is_overgrown()
+        self.territory.size > self.capacity() && self.paths.is_empty() || self.is_overgrown()
     }
 
     fn is_overgrown(&self) -> bool {
-        self.meter.size > self.capacity() + 2 * size::NEST.min(self.request.largest) || self.is_weary()
+        self.territory.size > self.capacity() + 2 * size::NEST.min(self.request.largest)
+            || self.tracer.is_weary()
     }
 
     /// Whether the region takes in no code here.
@@ -150,7 +162,7 @@ impl Explorer<'_> {
 
     /// Leaves a header that has not been explored yet to another region, if this one is closed.
     pub fn release(&mut self, state: &State) -> bool {
-        let is_free = self.frames(state).is_empty() && !self.is_second_call(state);
+        let is_free = self.tracer.frames(state).is_empty() && !self.is_second_call(state);
         let is_used = self.territory.entries.contains(&state.pc) || self.joins.has_versions(state.pc);
         let releases = is_free && !is_used && self.is_closed_at(Some(state));
         if releases {
@@ -166,7 +178,7 @@ impl Explorer<'_> {
         if self.territory.labels.contains_key(&pc) {
             return true;
         }
-        if !self.territory.is_large && self.meter.size > size::SMALL_REGION {
+        if !self.territory.is_large && self.territory.size > size::SMALL_REGION {
             self.outgrow(pc);
         }
         if !self.territory.is_closed && self.is_full() {
@@ -185,7 +197,7 @@ impl Explorer<'_> {
         (self.territory.is_large, self.lessons.is_large) = (true, true);
         if self.territory.has_omitted {
             self.log.note(Pass::Guess, pc, "no more: the region is large");
-            self.interruption.get_or_insert(Interruption::StartAgain);
+            self.starts_again = true;
         }
     }
 
@@ -193,8 +205,9 @@ impl Explorer<'_> {
     /// A constant at the end of a lane is likely to steer what comes next, and is not given up lightly.
     pub fn must_burst(&self, state: &State) -> bool {
         let ends = state.lanes.iter().flat_map(|window| Side::BOTH.map(|side| window.cell(side, 0)));
-        let steers = || ends.filter_map(Cell::value).any(|value| self.graph.as_constant(value).is_some());
-        let excess = self.meter.size / self.capacity().max(size::SMALL_REGION);
+        let steers =
+            || ends.filter_map(Cell::value).any(|value| self.tracer.graph.as_constant(value).is_some());
+        let excess = self.territory.size / self.capacity().max(size::SMALL_REGION);
         excess >= 3 || excess == 2 && !steers()
     }
 
@@ -205,7 +218,8 @@ impl Explorer<'_> {
         else {
             return false;
         };
-        let fits = self.meter.size.max(self.territory.inherited) + claim.size <= self.request.largest * 2 / 3;
+        let fits =
+            self.territory.size.max(self.territory.inherited) + claim.size <= self.request.largest * 2 / 3;
         // One with closed loops may be a part of a nest, and its place is taken only where paths come.
         let absorbs = (fits || claim.has_closed_loops)
             && claim.size <= size::SMALL_REGION
@@ -252,10 +266,10 @@ impl Explorer<'_> {
         });
         let constant = |cell: EndCell| {
             let value = state.lanes[cell.lane.index()].cell(cell.side, cell.depth).value()?;
-            Some((cell, self.graph.as_constant(value)?))
+            Some((cell, self.tracer.graph.as_constant(value)?))
         };
         let cells = steering_cells(self.request.hints).filter_map(constant).collect();
-        let landing = Landing { lengths, returns: self.returns(state).collect(), cells };
+        let landing = Landing { lengths, returns: self.tracer.returns(state).collect(), cells };
         self.territory
             .forecasts
             .entry(state.pc)
@@ -276,7 +290,7 @@ impl Explorer<'_> {
         Claim {
             entries,
             labels,
-            size: self.meter.size,
+            size: self.territory.size,
             generation: *generation,
             mistakes: *mistakes,
             has_closed_loops: false,

@@ -1,7 +1,7 @@
 //! Entries: the trees that native code starts in. Each finds the whole state in memory, guards what
 //! the profile says about it, and goes to a header.
 
-use super::explorer::{Explorer, Rank};
+use super::{Explorer, Rank};
 use crate::interpreter::profile::{EndCell, Landing, Lengths};
 use crate::jit::explore::state::State;
 use crate::jit::explore::state::draft::PerEnd;
@@ -84,17 +84,17 @@ impl Explorer<'_> {
             (HeaderId(self.headers.len() as u32), self.landing(pc), self.request.specs);
         let unknown = Window::new([].into(), Some(0), [Value::ZERO; 2]);
         let state = State::new(id, pc, vec![unknown; specs.len()]);
-        let shape = Shape::new(&self.graph, specs, &state, &vec![Default::default(); specs.len()]);
+        let shape = Shape::new(&self.tracer.graph, specs, &state, &vec![Default::default(); specs.len()]);
         self.current = self.add_header(shape, PerEnd::default(), Rank::default());
         self.territory.entry_trees.push(id);
-        self.tree().pc = pc;
-        self.start_counting();
-        let mut path = Path { is_fresh: true, ..Path::new(state, self.tree().add()) };
+        self.tracer.draft.tree.pc = pc;
+        self.tracer.start_counting();
+        let mut path = Path { is_fresh: true, ..Path::new(state, self.tracer.draft.tree.add()) };
         let fixed: Vec<_> =
             (0..specs.len()).map(|lane| self.fixed_length(lane, landing.lengths[lane])).collect();
         let hoists_checks = self.request.passes.has(Pass::HoistChecks) && self.territory.trusts_lengths();
         let program = self.request.program;
-        let mut writer = self.writer(&mut path);
+        let mut writer = self.tracer.writer(&mut path);
         for (lane, spec) in specs.iter().enumerate() {
             for side in Side::BOTH.into_iter().filter(|&side| spec.grows_at(side)) {
                 writer.state.lanes[lane].ends[side as usize].base =
@@ -134,5 +134,6 @@ impl Explorer<'_> {
         self.territory.labels.insert(pc, self.caller(&path.state));
         let (key, _) = self.key(&mut path.state);
         self.meet(path, key);
+        self.shelve();
     }
 }

@@ -1,15 +1,14 @@
 //! Decisions that are left to run time: a guard where the outcome is all but certain, else a branch.
 
-use super::explorer::Explorer;
+use super::Explorer;
 use crate::interpreter::profile::{Decision, Site};
-use crate::jit::explore::machine::obstacle::Question;
-use crate::jit::explore::machine::symbolic::Mode;
-use crate::jit::explore::state::Fact;
+use crate::jit::explore::machine::Mode;
+use crate::jit::explore::machine::Question;
 use crate::jit::explore::state::draft::Ending;
 use crate::jit::explore::state::path::Path;
 use crate::jit::expr::Value;
 use crate::jit::ir::{BlockId, Reason, Terminator};
-use crate::jit::limits::guess::{CONVINCING, MOST_CASES, SUGGESTIVE};
+use crate::jit::limits::guess::MOST_CASES;
 use crate::jit::limits::size::SMALL_REGION;
 use crate::jit::options::Pass;
 use crate::machine::Op;
@@ -46,7 +45,7 @@ impl Explorer<'_> {
         };
         // Far ahead of the program, circuits are too costly to explore twice. Their words are merged later.
         let is_hasty = self.has_bits()
-            && self.meter.size > SMALL_REGION / 4
+            && self.territory.size > SMALL_REGION / 4
             && self.request.profile.decision(site).is_none()
             && !self.request.task.is_eager;
         if !is_hasty && let Some(merged) = self.merge_outcomes(path, question, &plan) {
@@ -59,9 +58,9 @@ impl Explorer<'_> {
             (_, &[only]) if !plan.dispatches => {
                 self.log.note(Pass::Guess, site.pc, "only one outcome is compiled");
                 self.territory.has_omitted |= matches!(question, Question::Test(..));
-                let condition = self.condition(path, question, only);
+                let condition = self.tracer.condition(path, question, only);
                 self.guard(path, condition);
-                self.settle(path, question, only);
+                self.tracer.settle(path, question, only);
                 return Onward::Guarded;
             }
             _ => self.split(path, question, &plan),
@@ -75,9 +74,9 @@ impl Explorer<'_> {
 
     fn split(&mut self, path: &mut Path, question: Question, plan: &Plan) {
         let branch = |explorer: &mut Self| {
-            explorer.handle(path);
+            explorer.tracer.handle(path);
             Path {
-                block: explorer.tree().add(),
+                block: explorer.tracer.draft.tree.add(),
                 checkpoint: None,
                 splits: path.splits.saturating_add(1),
                 branch: Some((explorer.place(&path.state), path.state.steps)),
@@ -87,17 +86,17 @@ impl Explorer<'_> {
         let mut branches: Vec<Path> = plan.outcomes.iter().map(|_| branch(self)).collect();
         let rest = plan.dispatches.then(|| branch(self));
         for (branch, &outcome) in branches.iter_mut().zip(&plan.outcomes) {
-            self.settle(branch, question, outcome);
-            self.tree()[branch.block].is_pinned = matches!(question, Question::Holds(..));
-            self.tree()[branch.block].is_cold = plan.usual.is_some_and(|usual| usual != outcome)
+            self.tracer.settle(branch, question, outcome);
+            self.tracer.draft.tree[branch.block].is_pinned = matches!(question, Question::Holds(..));
+            self.tracer.draft.tree[branch.block].is_cold = plan.usual.is_some_and(|usual| usual != outcome)
                 || plan.answers.as_ref().is_some_and(|seen| seen.is_rare(outcome));
-            self.tree()[branch.block].is_common =
+            self.tracer.draft.tree[branch.block].is_common =
                 plan.answers.as_ref().is_some_and(|seen| seen.is_common(outcome));
         }
-        self.tree()[path.block].terminator = match question {
+        self.tracer.draft.tree[path.block].terminator = match question {
             Question::Choice(value) | Question::Target(value) => {
                 let default = rest.as_ref().map_or_else(|| self.fresh_exit(path), |rest| rest.block);
-                self.tree()[default].is_cold = true;
+                self.tracer.draft.tree[default].is_cold = true;
                 rest.into_iter().for_each(|rest| self.dispatch(rest, value));
                 // What one target needs of a lane says nothing of another.
                 branches
@@ -109,7 +108,7 @@ impl Explorer<'_> {
                 Terminator::Switch { value, cases, default }
             }
             _ => Terminator::Branch {
-                condition: self.condition(path, question, 1),
+                condition: self.tracer.condition(path, question, 1),
                 then: branches[1].block,
                 otherwise: branches[0].block,
             },
@@ -124,12 +123,13 @@ impl Explorer<'_> {
     /// A test that jumps either way, as a bracket does, is met again at both places. Headers there
     /// spare exploring each arm once just to find that out. Bits have the most to gain by it.
     fn meet_at_once(&mut self, branches: &[Path]) {
-        if !self.has_bits() || branches.iter().any(|branch| self.tree()[branch.block].is_cold) {
+        if !self.has_bits() || branches.iter().any(|branch| self.tracer.draft.tree[branch.block].is_cold) {
             return;
         }
         let mut landing = |branch: &Path| {
             let mut ahead = branch.clone();
-            self.step(&mut ahead, Mode::Tentative)
+            self.trials()
+                .step(&mut ahead, Mode::Tentative)
                 .ok()
                 .map(|_| ahead.state.pc)
                 .filter(|pc| self.joins.labels.contains(pc))
@@ -141,6 +141,7 @@ impl Explorer<'_> {
     /// Ends a path with a jump through the table of entries.
     fn dispatch(&mut self, mut path: Path, target: Value) {
         let ending = self
+            .trials()
             .step(&mut path, Mode::Dispatching)
             .map_or(Ending::Exit(Reason::Interpret), |_| Ending::Dispatch(target));
         self.end(path, ending);
@@ -153,16 +154,15 @@ impl Explorer<'_> {
             .profile
             .decision(site)
             .map_or((Vec::new(), 0), |seen| (seen.outcomes.to_vec(), seen.count));
-        let is_convincing = count >= if self.territory.generation == 0 { SUGGESTIVE } else { CONVINCING }
-            && !self.request.task.is_eager;
+        let is_convincing = count >= self.territory.convincing(self.request);
         let (mut usual, mut answers) = (None, None);
         match question {
             Question::Choice(value) | Question::Target(value) => {
-                let facts = self.graph.facts(value);
+                let facts = self.tracer.graph.facts(value);
                 seen.retain(|&outcome| {
                     outcome as u64 & facts.zeros == 0 && !outcome as u64 & facts.ones == 0
                 });
-                if let Some(derivation) = self.graph.derive(value) {
+                if let Some(derivation) = self.tracer.graph.derive(value) {
                     seen.retain(|&outcome| derivation.results().any(|possible| possible == outcome));
                     // A third possibility is mostly an accident of the arithmetic, and leads to nonsense.
                     let is_complete = seen.len() > 1 || is_convincing && self.territory.may_omit_arms();
@@ -172,12 +172,8 @@ impl Explorer<'_> {
                 seen.dedup();
             }
             Question::Test(_, numbers) => {
-                if let [only] = (0..2)
-                    .filter(|&outcome| seen.contains(&numbers[outcome as usize]))
-                    .collect::<Vec<i64>>()[..]
-                {
-                    usual = Some(only).filter(|_| is_convincing);
-                }
+                let convincing = self.territory.convincing(self.request);
+                usual = self.request.profile.decision(site).and_then(|seen| seen.usual(numbers, convincing));
                 answers = self.request.profile.decision(site).filter(|_| numbers == [0, 1]).cloned();
                 seen = usual.filter(|_| self.territory.may_omit_arms()).map_or(vec![0, 1], |only| vec![only]);
             }
@@ -189,25 +185,26 @@ impl Explorer<'_> {
 
     fn plan_jump(&mut self, target: Value, site: Site) -> Plan {
         let (program, mut plan) = (self.request.program, self.plan(Question::Target(target), site));
-        if self.graph.derive(target).is_some() {
+        if self.tracer.graph.derive(target).is_some() {
             return plan;
         }
         let is_return_point = |&outcome: &i64| program.follows_a_call(program.destination(outcome));
         let is_return = self.request.hints.call_stack.is_some() && plan.outcomes.iter().all(is_return_point);
         // A return to a call that this region does not make is another region's business.
         let before = plan.outcomes.len();
-        plan.outcomes
-            .retain(|outcome| !is_return_point(outcome) || self.calls.is_open(program.destination(*outcome)));
+        plan.outcomes.retain(|outcome| {
+            !is_return_point(outcome) || self.routines.is_open(program.destination(*outcome))
+        });
         if is_return || plan.outcomes.len() < before {
             plan.outcomes.extend(
-                self.calls
-                    .open_around(site.pc)
+                self.routines
+                    .open_calls(self.calls.routine_around(site.pc))
                     .iter()
                     .filter_map(|&back| Some(i64::from(program.target_of(back)?))),
             );
             plan.outcomes.sort_unstable();
             plan.outcomes.dedup();
-            self.calls.note_return(self.current);
+            self.routines.note_return(self.current);
             plan.dispatches = true;
         } else {
             // Where nearly every visit brought a new target, there are more to come.
@@ -229,72 +226,28 @@ impl Explorer<'_> {
             }
             _ => return None,
         };
-        let (statements, demands) = (self.tree()[path.block].statements.len(), self.draft().demands);
-        let Some(merged) = self.merge(path, question, pair, plan.usual.is_none()) else {
-            self.tree()[path.block].statements.truncate(statements);
-            self.draft().demands = demands;
-            return None;
-        };
+        let merged = self.trials().merge(path, question, pair, plan.usual.is_none())?;
         if matches!(question, Question::Test(..)) {
             return Some(merged);
         }
-        let [first, second] = pair.map(|outcome| self.condition(path, question, outcome));
-        let either = self.graph.apply(Op::Or, first, second);
+        let [first, second] = pair.map(|outcome| self.tracer.condition(path, question, outcome));
+        let either = self.tracer.graph.apply(Op::Or, first, second);
         self.guard(path, either);
         Some(merged)
-    }
-
-    /// The condition that a question has this outcome.
-    pub fn condition(&mut self, path: &Path, question: Question, outcome: i64) -> Value {
-        let holds = match question {
-            Question::Choice(value) | Question::Target(value) => {
-                return self.graph.apply_with(Op::Equal, value, outcome);
-            }
-            Question::Test(value, _) | Question::Surprise(value) => value,
-            Question::Holds(end, count) => {
-                path.state.lanes[end.lane.index()].has_cells(&mut self.graph, count)
-            }
-        };
-        if outcome == 0 { self.graph.apply(Op::Equal, holds, Value::ZERO) } else { holds }
-    }
-
-    /// Makes a path's state agree with an outcome.
-    pub fn settle(&mut self, path: &mut Path, question: Question, outcome: i64) {
-        match question {
-            Question::Test(value, _) | Question::Surprise(value) => {
-                path.state.assume(&mut self.graph, value, outcome != 0)
-            }
-            Question::Choice(value) | Question::Target(value) => path.state.learn(value, Fact::Is(outcome)),
-            Question::Holds(end, count) => {
-                let holds = self.condition(path, question, 1);
-                let (mut writer, lane) = (self.writer(path), end.lane.index());
-                writer.state.assume(writer.graph, holds, outcome != 0);
-                let window = &mut writer.state.lanes[lane];
-                window.credit = None;
-                if outcome != 0 {
-                    window.prove(count);
-                }
-                let known = window.proven_length() as usize;
-                let has_more = window.has_cells(writer.graph, known + 1);
-                if writer.state.verdict(writer.graph, has_more) == Some(false) {
-                    writer.close_gap(lane, known);
-                }
-            }
-        }
     }
 
     /// An exit at this very step. A loop mostly ends here, and so needs none of its older values.
     fn fresh_exit(&mut self, path: &mut Path) -> BlockId {
         let mut checkpoint = None;
-        let exit = self.writer(path).miss(&mut checkpoint);
+        let exit = self.tracer.writer(path).miss(&mut checkpoint);
         path.checkpoint = checkpoint;
         exit
     }
 
     fn guard(&mut self, path: &mut Path, condition: Value) {
-        if path.state.verdict(&mut self.graph, condition) != Some(true) {
+        if path.state.verdict(&mut self.tracer.graph, condition) != Some(true) {
             let exit = self.fresh_exit(path);
-            self.writer(path).guard(condition, exit);
+            self.tracer.writer(path).guard(condition, exit);
         }
         // What comes next may need more cells only because the guess has held.
         path.state.lanes.iter_mut().for_each(|window| window.length_guard = None);

@@ -3,23 +3,22 @@
 //! Paths are kept apart by their *context*: the return addresses that they carry. Recursion, and a
 //! position with too many versions, give the context up.
 
-use super::calls::Frames;
-use super::explorer::{Explorer, Rank};
 use super::unroll::Run;
+use super::{Explorer, Rank};
+use crate::jit::explore::machine::Frames;
 use crate::jit::explore::state::State;
 use crate::jit::explore::state::draft::{Ending, PerEnd};
 use crate::jit::explore::state::lane_shape::Circumstances;
 use crate::jit::explore::state::path::{Key, Path};
 use crate::jit::explore::state::shape::Shape;
 use crate::jit::explore::state::window::EndIndex;
-use crate::jit::expr::{HeaderId, Value};
+use crate::jit::expr::HeaderId;
 use crate::jit::limits::calls::{DEEPEST_CONTEXT, MOST_VERSIONS};
 use crate::jit::limits::{guess, size, state};
 use crate::jit::options::Pass;
 use crate::machine::Pc;
 use esojit_runtime::memory::{LaneId, Side};
-use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
-use std::hash::{Hash, Hasher};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The last time that a path passed a key.
 struct Visit {
@@ -57,28 +56,17 @@ impl Joins {
 }
 
 impl Explorer<'_> {
-    pub fn context(&self, state: &State, frames: &[Value]) -> Key {
-        let mut hasher = FxHasher::default();
-        // Their depths do not count, so that a loop which pushes stays one loop.
-        frames.hash(&mut hasher);
-        self.returns(state).for_each(|link| link.hash(&mut hasher));
-        if let Some(window) = self.request.hints.phase_lane.map(|lane| &state.lanes[lane.index()]) {
-            window.gap.is_none().then_some(window.cells.len()).hash(&mut hasher);
-        }
-        Key { pc: state.pc, context: hasher.finish() }
-    }
-
     /// The key under which a state meets others, after giving up a context that has no end. Also
     /// gives the frames that are left.
     pub fn key(&mut self, state: &mut State) -> (Key, Frames) {
-        let mut frames = self.frames(state);
+        let mut frames = self.tracer.frames(state);
         let recurs = |(index, address)| frames[..index].contains(address);
         if frames.len() > DEEPEST_CONTEXT || frames.iter().enumerate().any(recurs) {
             self.log.note(Pass::Inline, state.pc, "no deeper: the calls recur, or nest too far");
             self.forget_frames(state);
             frames.clear();
         }
-        let key = self.context(state, &frames);
+        let key = self.tracer.context(state, &frames);
         let has_many = self.joins.versions.get(&key.pc).is_some_and(|&count| count >= MOST_VERSIONS);
         if has_many && !self.joins.headers.contains_key(&key) {
             self.log.note(Pass::Inline, state.pc, "no further: the position has too many versions");
@@ -90,7 +78,7 @@ impl Explorer<'_> {
 
     /// Makes a label of the path's position, if the path cannot go on as it is without one.
     pub fn cut_if_due(&mut self, path: &mut Path, splits: u8) {
-        if path.state.has_risen() || path.is_fresh && path.size + self.uncounted() > size::TREE {
+        if path.state.has_risen() || path.is_fresh && path.size + self.tracer.uncounted() > size::TREE {
             self.joins.meetings.insert(path.state.pc);
         } else if splits < guess::SPLITS_WITHOUT_A_LABEL {
             return;
@@ -127,7 +115,7 @@ impl Explorer<'_> {
         }
         if !is_inlined
             && !self.territory.entries.contains(&pc)
-            && (self.is_wanted(pc) || self.is_shared_routine(pc))
+            && (self.is_wanted(pc) || self.calls.is_shared(self.request, pc))
         {
             self.territory.request_entry(pc);
         }
@@ -177,7 +165,7 @@ impl Explorer<'_> {
         let visit = Visit {
             tree: self.current,
             generation: self.header().generation,
-            time: earlier.unwrap_or(self.meter.steps),
+            time: earlier.unwrap_or(self.tracer.meter.steps),
         };
         self.joins.visits.insert(key, visit);
         path.is_fresh = earlier.is_none() || is_repeat && path.is_fresh;
@@ -203,7 +191,7 @@ impl Explorer<'_> {
         let circumstances = self.circumstances(key.pc, heights, Some(id));
         let header = &mut self.headers[id.index()];
         let before = header.shape.clone();
-        header.shape.admit(&self.graph, self.request.specs, &path.state, &circumstances);
+        header.shape.admit(&self.tracer.graph, self.request.specs, &path.state, &circumstances);
         if header.shape != before {
             self.reconsider(id);
         }
@@ -213,11 +201,12 @@ impl Explorer<'_> {
     fn make_header(&mut self, path: &mut Path, key: Key, heights: PerEnd) -> HeaderId {
         self.visitor(key).into_iter().for_each(|tree| self.reconsider(tree));
         let time = self.joins.visits.get(&key).map(|visit| visit.time);
-        let call = self.outermost_call(&self.frames(&path.state));
-        let place = call.map_or_else(|| self.place(&path.state), |back| [back][..].into());
+        let call = self.tracer.frames(&path.state).first().and_then(|&address| self.calls.of(address));
+        let place = call.map_or_else(|| self.place(&path.state), |call| [call.back][..].into());
         let circumstances = self.circumstances(key.pc, heights, None);
-        let shape = Shape::new(&self.graph, self.request.specs, &path.state, &circumstances);
-        let id = self.add_header(shape, heights, Rank { place, time: time.unwrap_or(self.meter.steps) });
+        let shape = Shape::new(&self.tracer.graph, self.request.specs, &path.state, &circumstances);
+        let id =
+            self.add_header(shape, heights, Rank { place, time: time.unwrap_or(self.tracer.meter.steps) });
         self.headers[id.index()].is_fresh = time.is_none();
         self.joins.headers.insert(key, id);
         *self.joins.versions.entry(key.pc).or_default() += 1;
@@ -234,7 +223,7 @@ impl Explorer<'_> {
             .hints
             .usual_cell
             .filter(|_| guesses)
-            .map(|(lane, value)| (lane, self.graph.constant(value)));
+            .map(|(lane, value)| (lane, self.tracer.graph.constant(value)));
         let is_explored = header.is_some_and(|header| !self.is_pending(header));
         let (own, header) = (self.header().rank.time, header.map(|id| &self.headers[id.index()]));
         let first = header.map_or(heights, |header| header.heights);
@@ -253,7 +242,7 @@ impl Explorer<'_> {
 
     /// A short deque that is rotated, and lives in registers, need not travel through memory.
     fn recentre_deques(&mut self, path: &mut Path) {
-        let header = self.header();
+        let header = &self.headers[self.current.index()];
         for (lane, window) in path.state.lanes.iter_mut().enumerate() {
             if header.shape.lanes[lane].is_whole
                 && window.gap.is_none()
@@ -261,7 +250,7 @@ impl Explorer<'_> {
             {
                 let ([front, back], growth) = (window.ends, window.growth());
                 window.ends = [EndIndex { growth: 0, ..front }, EndIndex { growth, ..back }];
-                let room = &mut header.draft.demands.room[lane][Side::Back as usize];
+                let room = &mut self.tracer.draft.demands.room[lane][Side::Back as usize];
                 *room = growth.max(*room);
             }
         }

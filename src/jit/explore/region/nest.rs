@@ -3,18 +3,13 @@
 //! A nest has a closed form only if one region holds it whole and enters it at the top. So a region
 //! starts outside the loops around its seed, and ends outside any small ones.
 
-use super::explorer::{Explorer, Interruption};
+use super::Explorer;
 use crate::jit::explore::state::State;
-use crate::jit::explore::state::path::Path;
+use crate::jit::explore::state::path::{Path, Place};
 use crate::jit::limits::{effort, guess, size};
 use crate::machine::Pc;
-use smallvec::SmallVec;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound::Excluded;
-
-/// A position in the order of the source, as if each call by register were written out: the calls
-/// that lead there, outermost first, and then the position itself.
-pub type Place = SmallVec<[Pc; 3]>;
 
 /// A branch that may be the test of a loop.
 struct Fork {
@@ -49,7 +44,7 @@ pub struct Nests {
 
 impl Explorer<'_> {
     pub fn place(&self, state: &State) -> Place {
-        let returns = self.returns(state).filter(|_| self.request.hints.call_stack.is_none());
+        let returns = self.tracer.returns(state).filter(|_| self.request.hints.call_stack.is_none());
         let calls = returns.filter_map(|(_, address)| Some(Pc((address as u32).checked_sub(1)?)));
         let mut place: Place = [state.pc].into_iter().chain(calls).collect();
         place.reverse();
@@ -67,7 +62,7 @@ impl Explorer<'_> {
                 .last_label
                 .filter(|&(label, passed)| is_head(label) || taken - passed <= guess::LOOP_TEST)
                 .map(|(label, _)| label);
-            let (place, size) = (self.place(&path.state), self.meter.size);
+            let (place, size) = (self.place(&path.state), self.territory.size);
             let (head, mut start) = (before.filter(|&label| is_head(label)), branch.clone());
             start.last_mut().into_iter().for_each(|last| *last = head.map_or(*last, |head| head.min(*last)));
             let fork = self.nests.forks.entry(branch.clone()).or_insert_with(|| Fork {
@@ -115,8 +110,9 @@ impl Explorer<'_> {
     /// Whether a state lies in a loop that the region has started on, and has added little to it so far.
     pub fn is_in_small_loop(&self, state: &State) -> bool {
         let (place, most) = (self.place(state), size::NEST.min(self.request.largest));
-        let holds =
-            |fork: &Fork| self.meter.size - fork.size < most && fork.span[0] <= place && place < fork.span[1];
+        let holds = |fork: &Fork| {
+            self.territory.size - fork.size < most && fork.span[0] <= place && place < fork.span[1]
+        };
         // What follows an end is another region's, even where paths have run ahead into it.
         self.nests.cut.as_ref().is_none_or(|cut| place < *cut) && self.nests.forks.values().any(holds)
     }
@@ -125,15 +121,15 @@ impl Explorer<'_> {
     /// comes after it.
     pub fn start_outside(&mut self, head: Pc) {
         let Some((&seed, earlier)) = self.nests.starts.split_last() else { return };
-        let is_call = self.request.program.follows_a_call(head) || self.is_shared_routine(head);
+        let is_call = self.request.program.follows_a_call(head) || self.calls.is_shared(self.request, head);
         let is_free = !self.is_wanted(seed) && !self.request.task.is_eager && !self.territory.is_ramp;
-        let has_time = self.lessons.moves < guess::MOVES && self.effort() < effort::AMPLE;
-        if head < seed && !is_call && is_free && has_time && self.interruption.is_none() {
+        let has_time = self.lessons.moves < guess::MOVES && self.tracer.effort() < effort::AMPLE;
+        if head < seed && !is_call && is_free && has_time && !self.is_interrupted() {
             self.log.note(None, head, "starts again from here, outside a loop");
             self.lessons.seeds = [earlier, &[head]].concat();
             self.lessons.forecasts.extend(self.territory.forecasts.remove_entry(&head));
             self.lessons.moves += 1;
-            self.interruption = Some(Interruption::StartAgain);
+            self.starts_again = true;
         }
     }
 

@@ -1,6 +1,6 @@
 //! Unrolling: wholly, of loops that are decided at compile time, and a few rounds of tiny ones.
 
-use super::explorer::Explorer;
+use super::Explorer;
 use crate::jit::explore::state::draft::Draft;
 use crate::jit::explore::state::path::Key;
 use crate::jit::explore::state::window::Cell;
@@ -42,7 +42,12 @@ impl Explorer<'_> {
         let is_live = |&place: &usize| run.passages.get(place).is_some_and(|passage| passage.key == key);
         let Some(place) = run.places.get(&key).copied().filter(is_live) else {
             run.places.insert(key, run.passages.len());
-            run.passages.push(Passage { key, rounds: 1, steps: self.meter.steps, nodes: self.graph.len() });
+            run.passages.push(Passage {
+                key,
+                rounds: 1,
+                steps: self.tracer.meter.steps,
+                nodes: self.tracer.graph.len(),
+            });
             return true;
         };
         run.passages.truncate(place + 1);
@@ -50,9 +55,9 @@ impl Explorer<'_> {
         passage.rounds += 1;
         let is_arithmetic = |node: &Node| matches!(node, Node::Binary(op, ..) if op.divides() || matches!(op, Op::Add | Op::Sub | Op::Mul));
         let is_small = passage.rounds <= ROUNDS
-            && self.meter.steps - passage.steps <= STEPS
-            && self.graph.len() - passage.nodes <= NODES
-            && self.graph.nodes_since(passage.nodes).filter(is_arithmetic).count() <= ARITHMETIC;
+            && self.tracer.meter.steps - passage.steps <= STEPS
+            && self.tracer.graph.len() - passage.nodes <= NODES
+            && self.tracer.graph.nodes_since(passage.nodes).filter(is_arithmetic).count() <= ARITHMETIC;
         if !is_small {
             self.log.note(Pass::Unroll, key.pc, "no: the loop has too many rounds, or too much in them");
         }
@@ -62,12 +67,12 @@ impl Explorer<'_> {
     /// Has each small loop explored again with several rounds in its tree. They share its checks,
     /// and values that trade places need fewer moves.
     pub fn unroll_small_loops(&mut self) {
-        if self.meter.size > size::SMALL_REGION {
+        if self.territory.size > size::SMALL_REGION {
             return;
         }
         for id in (0..self.headers.len() as u32).map(HeaderId) {
             let header = &self.headers[id.index()];
-            if header.steps <= SMALL_LOOP_STEPS && self.is_small_loop(id, &header.draft) {
+            if header.draft.steps <= SMALL_LOOP_STEPS && self.is_small_loop(id, &header.draft) {
                 self.log.note(
                     Pass::Unroll,
                     header.shape.pc,
@@ -83,8 +88,8 @@ impl Explorer<'_> {
         let mut back_edges = draft.arrivals().filter(|&(to, _)| to == id);
         let (Some((_, state)), None) = (back_edges.next(), back_edges.next()) else { return false };
         let is_straight = draft.tree.blocks.iter().all(|block| block.terminator.successors().is_empty());
-        let work = self.graph.cone(state.cells().filter_map(Cell::value), |value| {
-            !self.graph.node(value).operands().is_empty()
+        let work = self.tracer.graph.cone(state.cells().filter_map(Cell::value), |value| {
+            !self.tracer.graph.node(value).operands().is_empty()
         });
         is_straight && work.len() <= SMALL_LOOP && draft.tree.blocks.len() <= SMALL_LOOP / 2
     }

@@ -43,6 +43,8 @@ pub struct Draft {
     pub demands: Demands,
     /// How many epochs have begun.
     pub epochs: u32,
+    /// The steps that it took to explore.
+    pub steps: u64,
     /// Roughly how many operations its statements and exits take.
     pub size: usize,
 }

@@ -2,11 +2,12 @@
 
 pub mod draft;
 pub mod heap;
-pub mod heap_shape;
+mod heap_shape;
+mod heap_writer;
 pub mod lane_shape;
 pub mod path;
 pub mod shape;
-pub mod slot;
+mod slot;
 pub mod window;
 pub mod writer;
 

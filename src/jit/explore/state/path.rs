@@ -1,9 +1,9 @@
 //! One way through a tree.
 
 use super::State;
-use crate::jit::explore::machine::symbolic::Checkpoint;
-use crate::jit::explore::region::nest::Place;
-use crate::jit::ir::BlockId;
+use super::writer::Writer;
+use crate::jit::ir::{BlockId, Reason};
+use crate::jit::limits::state::CHECKPOINT_REACH;
 use crate::machine::Pc;
 use smallvec::SmallVec;
 
@@ -52,5 +52,28 @@ impl Path {
             size: 0,
             routines: SmallVec::new(),
         }
+    }
+}
+
+/// A position in the order of the source, as if each call by register were written out: the calls
+/// that lead there, outermost first, and then the position itself.
+pub type Place = SmallVec<[Pc; 3]>;
+
+/// An exit that later guards may share, as long as memory has not changed.
+#[derive(Clone, Copy, Debug)]
+pub struct Checkpoint {
+    exit: BlockId,
+    epoch: u32,
+    steps: u32,
+}
+
+impl Writer<'_> {
+    /// The exit for a failed guard. The interpreter may have a few steps to run again.
+    pub fn miss(&mut self, checkpoint: &mut Option<Checkpoint>) -> BlockId {
+        let (epoch, steps) = (self.state.epoch.count, self.state.steps);
+        let recent = checkpoint.filter(|last| last.epoch == epoch && steps - last.steps <= CHECKPOINT_REACH);
+        checkpoint
+            .insert(recent.unwrap_or_else(|| Checkpoint { exit: self.exit(Reason::Miss), epoch, steps }))
+            .exit
     }
 }

@@ -1,6 +1,6 @@
 //! Makes one state of the two in which the arms of a conditional end.
 
-use crate::jit::explore::region::explorer::Explorer;
+use super::Trials;
 use crate::jit::explore::state::State;
 use crate::jit::explore::state::heap::Address;
 use crate::jit::explore::state::path::Path;
@@ -23,9 +23,9 @@ struct Blend {
     added: Vec<Value>,
 }
 
-impl Explorer<'_> {
+impl Trials<'_, '_> {
     /// One path for both ends, with the operations that it adds, if they are within `allowance`.
-    pub fn blend(
+    pub(super) fn blend(
         &mut self,
         fork: &Path,
         condition: Value,
@@ -57,7 +57,11 @@ impl Explorer<'_> {
         state.steps = state.steps.max(blend.ends[1].state.steps);
         if self.request.counts_steps {
             let [then, otherwise] = blend.ends.map(|end| {
-                self.graph.apply_with(Op::Add, end.state.spared_steps, (state.steps - end.state.steps).into())
+                self.tracer.graph.apply_with(
+                    Op::Add,
+                    end.state.spared_steps,
+                    (state.steps - end.state.steps).into(),
+                )
             });
             state.spared_steps = self.select_steps(condition, then, otherwise);
         }
@@ -66,14 +70,14 @@ impl Explorer<'_> {
 
     /// A select of two counts, with what they share left outside it.
     fn select_steps(&mut self, condition: Value, then: Value, otherwise: Value) -> Value {
-        let [base, other_base] = [then, otherwise].map(|count| self.graph.as_offset(count).0);
+        let [base, other_base] = [then, otherwise].map(|count| self.tracer.graph.as_offset(count).0);
         let shared = if base == other_base { base } else { Value::ZERO };
-        let [then, otherwise] = [then, otherwise].map(|count| match self.graph.as_offset(count) {
-            (base, offset) if base == shared => self.graph.constant(offset),
+        let [then, otherwise] = [then, otherwise].map(|count| match self.tracer.graph.as_offset(count) {
+            (base, offset) if base == shared => self.tracer.graph.constant(offset),
             _ => count,
         });
-        let chosen = self.graph.select(condition, then, otherwise);
-        self.graph.apply(Op::Add, shared, chosen)
+        let chosen = self.tracer.graph.select(condition, then, otherwise);
+        self.tracer.graph.apply(Op::Add, shared, chosen)
     }
 
     /// Gives both ends' windows the same cells.
@@ -81,7 +85,7 @@ impl Explorer<'_> {
         for lane in 0..self.request.specs.len() {
             for side in Side::BOTH {
                 let depth = ends.iter().map(|end| end.state.lanes[lane].depth(side)).max().unwrap_or(0);
-                ends.iter_mut().for_each(|end| _ = self.writer(end).widen(lane, side, depth));
+                ends.iter_mut().for_each(|end| _ = self.tracer.writer(end).widen(lane, side, depth));
             }
             let [one, other] = ends.each_ref().map(|end| &end.state.lanes[lane]);
             let agree = (one.gap, one.cells.len(), one.ends) == (other.gap, other.cells.len(), other.ends);
@@ -102,14 +106,15 @@ impl Explorer<'_> {
                 cells.into_iter().find(|&cell| cell != Cell::Unread).unwrap_or(Cell::Unread)
             }
             _ => {
-                let [then, otherwise] = blend.ends.each_mut().map(|end| read(&mut self.writer(end)));
-                let is_a_round = self.lifter.recovered.bit_loops.contains(&blend.test)
-                    || self.merges.bit_loop.is_some_and(|(test, _)| test == blend.test);
-                let either =
-                    is_a_round.then(|| self.lifter.either(&mut self.graph, blend.condition, then, otherwise));
-                let value = either
-                    .flatten()
-                    .unwrap_or_else(|| self.lifter.select(&mut self.graph, blend.condition, then, otherwise));
+                let [then, otherwise] = blend.ends.each_mut().map(|end| read(&mut self.tracer.writer(end)));
+                let is_a_round = self.tracer.lifter.recovered.bit_loops.contains(&blend.test)
+                    || self.record.merges.bit_loop.is_some_and(|(test, _)| test == blend.test);
+                let either = is_a_round.then(|| {
+                    self.tracer.lifter.either(&mut self.tracer.graph, blend.condition, then, otherwise)
+                });
+                let value = either.flatten().unwrap_or_else(|| {
+                    self.tracer.lifter.select(&mut self.tracer.graph, blend.condition, then, otherwise)
+                });
                 blend.added.push(value);
                 Cell::Dirty(value)
             }
@@ -149,18 +154,20 @@ impl Explorer<'_> {
         values: Vec<Value>,
         allowance: usize,
     ) -> Attempt<usize> {
-        let core = self.graph.truth(condition).0;
-        let tested = self.graph.node(core).operands().into_iter().chain([core]);
+        let core = self.tracer.graph.truth(condition).0;
+        let tested = self.tracer.graph.node(core).operands().into_iter().chain([core]);
         let present: FxHashSet<Value> =
             fork.cells().filter_map(Cell::value).chain(tested).map(Value::plain).collect();
         let (mut gates, limit) = (0, allowance * GATES_PER_OPERATION);
-        self.graph.cone(values, |value| {
-            let weight = match self.graph.node(value) {
+        self.tracer.graph.cone(values, |value| {
+            let weight = match self.tracer.graph.node(value) {
                 _ if present.contains(&value) => 0,
-                Node::Binary(op, _, divisor) if op.divides() && self.graph.as_constant(divisor).is_none() => {
+                Node::Binary(op, _, divisor)
+                    if op.divides() && self.tracer.graph.as_constant(divisor).is_none() =>
+                {
                     DIVISION * GATES_PER_OPERATION
                 }
-                _ => self.graph.weight_of(value),
+                _ => self.tracer.graph.weight_of(value),
             };
             gates += weight;
             weight > 0 && gates <= limit

@@ -5,10 +5,10 @@
 //! the final state is that round applied to the last `p` and `q`. Their exclusive or is the sum,
 //! and they themselves are computed only if something looks at them.
 
+use super::Trials;
 use super::merge::Arm;
-use crate::jit::explore::machine::obstacle::{Obstacle, Question};
-use crate::jit::explore::machine::symbolic::Mode;
-use crate::jit::explore::region::explorer::Explorer;
+use crate::jit::explore::machine::Mode;
+use crate::jit::explore::machine::{Obstacle, Question};
 use crate::jit::explore::state::State;
 use crate::jit::explore::state::heap::HeapView;
 use crate::jit::explore::state::path::Path;
@@ -52,22 +52,22 @@ struct Round {
     end: Path,
 }
 
-impl Explorer<'_> {
+impl Trials<'_, '_> {
     /// The outcome with which a carry loop would go round again. Comparisons are ruled out, and so
     /// are the languages that can add by themselves.
-    pub fn carry_outcome(&mut self, question: Question) -> Option<i64> {
+    pub(super) fn carry_outcome(&mut self, question: Question) -> Option<i64> {
         let Question::Test(condition, _) = question else { return None };
-        let (core, holds) = self.graph.truth(condition);
+        let (core, holds) = self.tracer.graph.truth(condition);
         let compares =
-            matches!(self.graph.node(core), Node::Binary(Op::Equal | Op::Less | Op::UnsignedLess, ..));
+            matches!(self.tracer.graph.node(core), Node::Binary(Op::Equal | Op::Less | Op::UnsignedLess, ..));
         // The steps of the rounds that are skipped could not be counted.
         let is_on = self.request.passes.has(Pass::CarryLoops) && !self.request.counts_steps;
-        (is_on && self.sole_stack().is_some() && !compares).then_some(holds.into())
+        (is_on && self.tracer.sole_stack().is_some() && !compares).then_some(holds.into())
     }
 
     /// `arm` has gone from the test at `fork` round to the same test. Gives the state at that test
     /// when the loop is about to end.
-    pub fn skip_carry_loop(
+    pub(super) fn skip_carry_loop(
         &mut self,
         fork: &Path,
         arm: &Arm,
@@ -75,18 +75,22 @@ impl Explorer<'_> {
         again: i64,
     ) -> Attempt<Path> {
         const NO_CARRIES: Why = Why("the loop's test is not on carries");
-        let (Question::Test(_, numbers), Some(lane)) = (question, self.sole_stack()) else {
+        let (Question::Test(_, numbers), Some(lane)) = (question, self.tracer.sole_stack()) else {
             return Err(NO_CARRIES);
         };
         let tested = self.tested_word(arm, numbers, again).ok_or(NO_CARRIES)?;
-        ensure(matches!(self.graph.node(tested), Node::Binary(Op::And | Op::ShiftLeft, ..)), NO_CARRIES.0)?;
+        ensure(
+            matches!(self.tracer.graph.node(tested), Node::Binary(Op::And | Op::ShiftLeft, ..)),
+            NO_CARRIES.0,
+        )?;
         let (mut first, mut last) = (fork.clone(), arm.path.clone());
         let (height, after) = (first.state.lanes[lane].end(Side::Back).growth, &last.state.lanes[lane]);
         let left_behind =
             usize::try_from(after.end(Side::Back).growth - height).or(Err(Why("the loop pops")))?;
         let frame = left_behind.max(height.saturating_sub(after.touched).max(0) as usize);
         let subject = Subject { lane, again, numbers, frame, left_behind };
-        let is_near = frame <= after.cells.len() && self.writer(&mut first).widen(lane, Side::Back, frame);
+        let is_near =
+            frame <= after.cells.len() && self.tracer.writer(&mut first).widen(lane, Side::Back, frame);
         ensure(is_near, "a round reaches too deep")?;
         let round =
             self.generic_round(&subject, &mut first, &mut last).ok_or(Why("the rounds are not all alike"))?;
@@ -100,37 +104,40 @@ impl Explorer<'_> {
             .iter()
             .map(|&(place, unknown, _)| (unknown, self.get(&subject, &mut first, place)))
             .collect();
-        let ripple = Ripple(self.graph.substitute(p, &actual), self.graph.substitute(q, &actual), until);
-        let ends =
-            [(p, self.graph.build(Node::LastSum(ripple))), (q, self.graph.build(Node::LastCarry(ripple)))];
+        let ripple =
+            Ripple(self.tracer.graph.substitute(p, &actual), self.tracer.graph.substitute(q, &actual), until);
+        let ends = [
+            (p, self.tracer.graph.build(Node::LastSum(ripple))),
+            (q, self.tracer.graph.build(Node::LastCarry(ripple))),
+        ];
         let oldest = round.changes.iter().map(|&(_, unknown, _)| unknown).min().unwrap_or(p);
         for &(place, _, value) in &round.changes {
-            let value = self.graph.substitute(value, &ends);
+            let value = self.tracer.graph.substitute(value, &ends);
             let is_unknown = |node: &Value| round.changes.iter().any(|(_, unknown, _)| unknown == node);
             let is_fresh = |node: Value| node >= oldest && ends.iter().all(|&(_, end)| end != node);
-            let is_stale = self.graph.cone([value], is_fresh).iter().any(is_unknown);
+            let is_stale = self.tracer.graph.cone([value], is_fresh).iter().any(is_unknown);
             ensure(!is_stale, "the loop leaves more behind than its last round")?;
             set(&subject, &mut last.state, place, value);
         }
         // The rounds that are skipped would have needed room, and the memory limit is exact.
-        let room = &mut self.draft().demands.room[lane][Side::Back as usize];
+        let room = &mut self.tracer.draft.demands.room[lane][Side::Back as usize];
         *room = (height + left_behind as i64 + unwinding_room).max(*room) + MOST_ROUNDS * left_behind as i64;
-        self.lifter.recovered.carry_loops.insert(fork.state.pc);
+        self.tracer.lifter.recovered.carry_loops.insert(fork.state.pc);
         Ok(last)
     }
 
     fn tested_word(&mut self, arm: &Arm, numbers: [i64; 2], again: i64) -> Option<Value> {
         let Some(Obstacle::Fork(Question::Test(condition, own), _)) = arm.obstacle else { return None };
-        let (core, holds) = self.graph.truth(condition);
+        let (core, holds) = self.tracer.graph.truth(condition);
         (own == numbers && holds == (again != 0)).then_some(core)
     }
 
     fn get(&mut self, subject: &Subject, path: &mut Path, place: Place) -> Value {
         match place {
-            Place::Register(index) => self.writer(path).read_register(index),
+            Place::Register(index) => self.tracer.writer(path).read_register(index),
             Place::Stack(depth) => {
                 let place = path.state.lanes[subject.lane].place(Side::Back, depth);
-                self.writer(path).read(subject.lane, place)
+                self.tracer.writer(path).read(subject.lane, place)
             }
         }
     }
@@ -145,7 +152,9 @@ impl Explorer<'_> {
 
     fn unknown(&mut self, number: usize) -> Value {
         // Loops inside the round have unknowns of their own.
-        self.graph.variable(Name::Hypothetical((number * 16 + self.merges.under_way.len()) as u32), 64)
+        self.tracer
+            .graph
+            .variable(Name::Hypothetical((number * 16 + self.record.merges.under_way.len()) as u32), 64)
     }
 
     /// Where the loop's test is a computed jump, the place that holds its target keeps the two
@@ -154,7 +163,11 @@ impl Explorer<'_> {
         let Place::Register(index) = place else { return None };
         let value = self.get(subject, first, place);
         let is_target = self.request.program.return_register() == Some(index) && subject.numbers != [0, 1];
-        self.graph.as_either(value).map(|(_, own)| own).filter(|&own| is_target && own == subject.numbers)
+        self.tracer
+            .graph
+            .as_either(value)
+            .map(|(_, own)| own)
+            .filter(|&own| is_target && own == subject.numbers)
     }
 
     /// Takes the loop's test one way, and runs on to the next decision that cannot be merged.
@@ -172,7 +185,7 @@ impl Explorer<'_> {
             return None;
         }
         // The outcome may hold for this one step only: the proof must not lean on it.
-        self.settle(&mut arm.path, question, outcome);
+        self.tracer.settle(&mut arm.path, question, outcome);
         self.step(&mut arm.path, Mode::Tentative).ok()?;
         arm.path.state.facts.clear();
         while arm.obstacle.is_none() || self.unblock(&mut arm) {
@@ -189,8 +202,8 @@ impl Explorer<'_> {
             for (number, &place) in places.iter().enumerate() {
                 let mut unknown = self.unknown(number);
                 if let Some([otherwise, then]) = self.jump_targets(subject, first, place) {
-                    let [otherwise, then] = [otherwise, then].map(|line| self.graph.constant(line));
-                    unknown = self.graph.select(unknown, then, otherwise);
+                    let [otherwise, then] = [otherwise, then].map(|line| self.tracer.graph.constant(line));
+                    unknown = self.tracer.graph.select(unknown, then, otherwise);
                 }
                 set(subject, &mut start.state, place, unknown);
             }
@@ -222,15 +235,15 @@ impl Explorer<'_> {
     }
 
     fn adder_operands(&mut self, round: &Round) -> Option<(Value, Value, Until)> {
-        let (overlap, until) = match self.graph.as_binary_with(Op::ShiftLeft, round.tested) {
+        let (overlap, until) = match self.tracer.graph.as_binary_with(Op::ShiftLeft, round.tested) {
             Some((overlap, 1)) => (overlap, Until::NoCarry),
             _ => (round.tested, Until::NoOverlap),
         };
-        let (a, b) = self.graph.as_binary(Op::And, overlap)?;
+        let (a, b) = self.tracer.graph.as_binary(Op::And, overlap)?;
         let next: Vec<_> = round.changes.iter().map(|&(_, unknown, value)| (unknown, value)).collect();
-        let expected = (self.graph.xor(a, b), self.graph.apply_with(Op::ShiftLeft, overlap, 1));
+        let expected = (self.tracer.graph.xor(a, b), self.tracer.graph.apply_with(Op::ShiftLeft, overlap, 1));
         let mut adds = |&(p, q): &(Value, Value)| {
-            (self.graph.substitute(p, &next), self.graph.substitute(q, &next)) == expected
+            (self.tracer.graph.substitute(p, &next), self.tracer.graph.substitute(q, &next)) == expected
         };
         [(a, b), (b, a)].into_iter().find(|pair| adds(pair)).map(|(p, q)| (p, q, until))
     }
@@ -238,10 +251,10 @@ impl Explorer<'_> {
     /// The most that the stack grows above the innermost frame while a recursion returns, if its
     /// middle frames can be left out.
     fn room_to_unwind(&mut self, subject: &Subject, round: &Round) -> Option<i64> {
-        let outside = std::mem::take(&mut self.draft().demands);
-        let is_transparent = self.frames_are_transparent(subject, round) == Some(true);
-        let own = std::mem::replace(&mut self.draft().demands, outside);
-        is_transparent.then_some(own.room[subject.lane][Side::Back as usize])
+        self.suppose(&round.end, |trials| {
+            let is_transparent = trials.frames_are_transparent(subject, round)?;
+            is_transparent.then_some(trials.tracer.draft.demands.room[subject.lane][Side::Back as usize])
+        })
     }
 
     /// Whether returning through a recursion's middle frames leaves no trace: unwinding three
@@ -251,12 +264,12 @@ impl Explorer<'_> {
         let next: Vec<_> = round.changes.iter().map(|&(_, unknown, value)| (unknown, value)).collect();
         let mut end = round.end.clone();
         let mut count = round.changes.len();
-        let mut generic = |explorer: &mut Self, value: Option<Value>| {
+        let mut generic = |trials: &mut Self, value: Option<Value>| {
             count += 1;
             Cell::Dirty(
                 value
-                    .filter(|&value| explorer.graph.as_constant(value).is_some())
-                    .unwrap_or_else(|| explorer.unknown(count)),
+                    .filter(|&value| trials.tracer.graph.as_constant(value).is_some())
+                    .unwrap_or_else(|| trials.unknown(count)),
             )
         };
         let (mut outer, mut middle, mut inner) = (Vec::new(), Vec::new(), Vec::new());
@@ -265,7 +278,7 @@ impl Explorer<'_> {
             if depth < subject.frame {
                 inner.push(generic(self, Some(value)));
             } else {
-                let in_later_rounds = self.graph.substitute(value, &next);
+                let in_later_rounds = self.tracer.graph.substitute(value, &next);
                 outer.push(generic(self, None));
                 middle.push(generic(self, Some(in_later_rounds)));
             }

@@ -3,9 +3,9 @@
 //! Both arms of a decision are tried out side by side. If they meet again with no effect on the
 //! way, and the work that they add is small, their states are blended cell by cell.
 
-use crate::jit::explore::machine::obstacle::{Obstacle, Question};
-use crate::jit::explore::machine::symbolic::Mode;
-use crate::jit::explore::region::explorer::{Explorer, Stride};
+use super::{Stride, Trials};
+use crate::jit::explore::machine::Mode;
+use crate::jit::explore::machine::{Obstacle, Question};
 use crate::jit::explore::state::State;
 use crate::jit::explore::state::path::{Key, Path};
 use crate::jit::expr::Value;
@@ -65,7 +65,7 @@ impl Arm {
     }
 }
 
-impl Explorer<'_> {
+impl Trials<'_, '_> {
     /// Merges the two `outcomes` of a question, or finds that it is better left a branch.
     pub fn merge(
         &mut self,
@@ -74,29 +74,30 @@ impl Explorer<'_> {
         outcomes: [i64; 2],
         goes_both_ways: bool,
     ) -> Option<Path> {
-        let key = self.context(&path.state, &self.frames(&path.state));
-        let is_excluded = self.merges.failed.contains(&key) || self.merges.under_way.contains(&key.pc);
+        let key = self.tracer.context(&path.state, &self.tracer.frames(&path.state));
+        let is_excluded =
+            self.record.merges.failed.contains(&key) || self.record.merges.under_way.contains(&key.pc);
         if is_excluded
-            || self.merges.under_way.len() == DEEPEST_NESTING
+            || self.record.merges.under_way.len() == DEEPEST_NESTING
             || !self.request.passes.has(Pass::Merge)
         {
             return None;
         }
-        self.merges.under_way.push(key.pc);
+        self.record.merges.under_way.push(key.pc);
         let allowance = if goes_both_ways { WORTH_A_BRANCH } else { WORTH_A_GUARD };
-        let attempt = self.try_out(|explorer| explorer.try_arms(path, question, outcomes, allowance));
-        self.merges.under_way.pop();
+        let attempt = self.attempt(path, |trials| trials.try_arms(path, question, outcomes, allowance));
+        self.record.merges.under_way.pop();
         let Some((merged, cost)) = self.log.verdict(Pass::Merge, key.pc, "the arms are selects", attempt)
         else {
-            self.merges.failed.insert(key);
+            self.record.merges.failed.insert(key);
             return None;
         };
-        self.draft().size += cost;
+        self.tracer.draft.size += cost;
         Some(merged)
     }
 
     /// Gives the merged path, and the operations that merging has added.
-    pub fn try_arms(
+    pub(super) fn try_arms(
         &mut self,
         fork: &Path,
         question: Question,
@@ -105,17 +106,17 @@ impl Explorer<'_> {
     ) -> Attempt<(Path, usize)> {
         let mut arms = outcomes.map(|outcome| {
             let mut arm = fork.clone();
-            self.handle(fork);
+            self.tracer.handle(fork);
             arm.state.lanes.iter_mut().for_each(|lane| lane.touched = i64::MAX);
-            self.settle(&mut arm, question, outcome);
+            self.tracer.settle(&mut arm, question, outcome);
             Arm::new(arm)
         });
-        let (deadline, frames) = (self.meter.steps + ARM_STEPS, self.frames(&fork.state).len());
+        let (deadline, frames) = (self.tracer.meter.steps + ARM_STEPS, self.tracer.frames(&fork.state).len());
         // The arm that might be a carry loop going round again.
         let mut looping = self
             .carry_outcome(question)
             .and_then(|again| outcomes.iter().position(|&outcome| outcome == again));
-        while self.meter.steps < deadline {
+        while self.tracer.meter.steps < deadline {
             let free =
                 (0..2).filter(|&side| arms[side].obstacle.is_none()).min_by_key(|&side| arms[side].steps);
             let has_come_round = |&side: &usize| arms[side].path.state.pc == fork.state.pc;
@@ -142,7 +143,7 @@ impl Explorer<'_> {
             // Arms that met beyond a header would fold an outer loop into an inner one.
             let is_beyond_a_header = arm.has_passed_a_header;
             arm.has_passed_a_header |=
-                matches!(meeting.0, Spot::At(key) if self.joins.headers.contains_key(&key));
+                matches!(meeting.0, Spot::At(key) if self.outlook.headers.contains_key(&key));
             if arm.has_passed_a_header && looping != Some(side) {
                 arm.obstacle = Some(Obstacle::Unsupported);
             }
@@ -151,15 +152,15 @@ impl Explorer<'_> {
             }
             let most = if is_other_running { MOST_REMEMBERED } else { ALWAYS_REMEMBERED };
             // The scratch values of a loop's rounds differ, and are mostly overwritten before long.
-            let meets_late = self.merges.bit_loop.is_some_and(|(test, _)| test == fork.state.pc);
+            let meets_late = self.record.merges.bit_loop.is_some_and(|(test, _)| test == fork.state.pc);
             if arm.obstacle.is_some() || arm.passed.len() < most && !meets_late {
-                self.handle(&arm.path);
+                self.tracer.handle(&arm.path);
                 arm.passed.entry(meeting).or_insert_with(|| arm.path.state.clone());
             }
             if let Some(other) = arms[1 - side].passed.remove(&meeting) {
                 let mut ends = [arms[side].path.clone(), Path { state: other, ..fork.clone() }];
                 ends.rotate_left(side);
-                let condition = self.condition(fork, question, outcomes[0]);
+                let condition = self.tracer.condition(fork, question, outcomes[0]);
                 return self.blend(fork, condition, ends, allowance);
             }
         }
@@ -171,8 +172,8 @@ impl Explorer<'_> {
         let state = &arm.path.state;
         let growth =
             |lane: usize| state.lanes.get(lane).map_or([0; 2], |window| window.ends.map(|end| end.growth));
-        let frames = self.frames(state);
-        let key = self.context(state, &frames);
+        let frames = self.tracer.frames(state);
+        let key = self.tracer.context(state, &frames);
         let spot = match arm.obstacle {
             Some(Obstacle::Fork(Question::Target(target), _))
                 if self.request.program.is_bare_jump(state.pc) =>
@@ -185,12 +186,16 @@ impl Explorer<'_> {
     }
 
     /// Runs an arm to the next place where it might meet the other, or to an obstacle.
-    pub fn advance(&mut self, arm: &mut Arm) -> Attempt {
+    pub(super) fn advance(&mut self, arm: &mut Arm) -> Attempt {
         loop {
             arm.steps += 1;
             ensure(arm.steps <= ARM_STEPS, "the arms are too long")?;
-            ensure(self.interruption.is_none() && !self.is_weary(), "the compiler has worked long enough")?;
-            let is_overfull = (0..self.request.specs.len()).any(|lane| self.is_overfull(&arm.path, lane));
+            ensure(
+                self.tracer.meter.abandoned.is_none() && !self.tracer.is_weary(),
+                "the compiler has worked long enough",
+            )?;
+            let is_overfull =
+                (0..self.request.specs.len()).any(|lane| self.tracer.is_overfull(&arm.path, lane));
             ensure(!is_overfull, "too many cells are pushed")?;
             match self.step(&mut arm.path, Mode::Tentative) {
                 Ok(stride) if stride != Stride::Bookkeeping && !self.is_label(arm.path.state.pc) => continue,
@@ -217,9 +222,16 @@ impl Explorer<'_> {
     }
 
     /// Merges the decision that an arm is stuck at, if it can.
-    pub fn unblock(&mut self, arm: &mut Arm) -> bool {
-        let Some(Obstacle::Fork(question @ Question::Test(..), site)) = arm.obstacle else { return false };
-        let goes_both_ways = self.plan(question, site).usual.is_none();
+    pub(super) fn unblock(&mut self, arm: &mut Arm) -> bool {
+        let Some(Obstacle::Fork(question @ Question::Test(_, numbers), site)) = arm.obstacle else {
+            return false;
+        };
+        let goes_both_ways = self
+            .request
+            .profile
+            .decision(site)
+            .and_then(|seen| seen.usual(numbers, self.outlook.convincing))
+            .is_none();
         let Some(merged) = self.merge(&arm.path, question, [1, 0], goes_both_ways) else { return false };
         (arm.path, arm.obstacle) = (merged, None);
         true

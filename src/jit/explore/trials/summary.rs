@@ -4,9 +4,9 @@
 //! effects, and merges all of its decisions, is a function from the top of the stack and the
 //! registers to new ones. Calling it is then a substitution.
 
+use super::Trials;
 use super::merge::Arm;
-use crate::jit::explore::machine::obstacle::{Obstacle, Question};
-use crate::jit::explore::region::explorer::Explorer;
+use crate::jit::explore::machine::{Obstacle, Question};
 use crate::jit::explore::state::heap::HeapView;
 use crate::jit::explore::state::path::Path;
 use crate::jit::explore::state::window::{Cell, Window};
@@ -15,7 +15,7 @@ use crate::jit::limits::summary::{ARGUMENTS, DEEPEST, LARGEST, LONGEST, SHORTEST
 use crate::jit::log::{Attempt, Why, ensure};
 use crate::jit::options::Pass;
 use crate::machine::{Op, Pc};
-use esojit_runtime::memory::{Side, Width};
+use esojit_runtime::memory::Side;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
@@ -44,22 +44,14 @@ pub struct Summaries {
     depth: usize,
 }
 
-impl Explorer<'_> {
-    /// The call stack, if it is the machine's only lane. Summaries and the proof of a carry loop look
-    /// at no other.
-    pub fn sole_stack(&self) -> Option<usize> {
-        let is_alone =
-            matches!(self.request.specs, [spec] if spec.width == Width::Word && !spec.double_ended);
-        self.request.hints.call_stack.filter(|_| is_alone).map(|lane| lane.index())
-    }
-
+impl Trials<'_, '_> {
     /// If the path has just called a routine that has a summary, moves it to that routine's return.
-    pub fn skip_routine(&mut self, path: &mut Path) -> bool {
-        let Some(lane) = self.sole_stack().filter(|_| self.request.passes.has(Pass::Summaries)) else {
+    pub(super) fn skip_routine(&mut self, path: &mut Path) -> bool {
+        let Some(lane) = self.tracer.sole_stack().filter(|_| self.request.passes.has(Pass::Summaries)) else {
             return false;
         };
         let Some(summary) = self.summary(path, lane) else { return false };
-        let mut writer = self.writer(path);
+        let mut writer = self.tracer.writer(path);
         let holds = summary
             .premises
             .iter()
@@ -74,7 +66,7 @@ impl Explorer<'_> {
             None => (unknown, writer.read(lane, known - 1 - number as usize)),
         };
         let inputs: Vec<_> = summary.inputs.iter().map(actual).collect();
-        let (graph, state) = (&mut self.graph, &mut path.state);
+        let (graph, state) = (&mut self.tracer.graph, &mut path.state);
         state.lanes[lane].discard(Side::Back, summary.taken);
         for &result in &summary.results {
             state.lanes[lane].push(Side::Back, graph.substitute(result, &inputs));
@@ -87,34 +79,34 @@ impl Explorer<'_> {
         // Only a step limit needs the true count, which nested summaries could overflow.
         state.steps += if self.request.counts_steps { summary.steps } else { SHORTEST };
         state.pc = summary.end;
-        let room = &mut self.draft().demands.room[lane][Side::Back as usize];
+        let room = &mut self.tracer.draft.demands.room[lane][Side::Back as usize];
         *room = (height + summary.room).max(*room);
         true
     }
 
     fn summary(&mut self, call: &Path, lane: usize) -> Option<Rc<Summary>> {
         let pc = call.state.pc;
-        if let Some(known) = self.summaries.known.get(&pc) {
+        if let Some(known) = self.record.summaries.known.get(&pc) {
             return known.clone();
         }
-        if self.summaries.depth == DEEPEST {
+        if self.record.summaries.depth == DEEPEST {
             return None;
         }
         // While it is under study, a routine that calls itself is explored in place.
-        self.summaries.known.insert(pc, None);
-        self.summaries.depth += 1;
-        let outside = (std::mem::take(&mut self.merges.under_way), std::mem::take(&mut self.draft().demands));
-        let attempt = self.try_out(|explorer| explorer.study(call, lane));
-        (self.merges.under_way, self.draft().demands) = outside;
-        self.summaries.depth -= 1;
+        self.record.summaries.known.insert(pc, None);
+        self.record.summaries.depth += 1;
+        let outside = std::mem::take(&mut self.record.merges.under_way);
+        let attempt = self.suppose(call, |trials| trials.study(call, lane));
+        self.record.merges.under_way = outside;
+        self.record.summaries.depth -= 1;
         let summary =
             self.log.verdict(Pass::Summaries, pc, "each call is a substitution", attempt).map(Rc::new);
-        self.summaries.known.insert(pc, summary.clone());
+        self.record.summaries.known.insert(pc, summary.clone());
         summary
     }
 
     fn study(&mut self, call: &Path, lane: usize) -> Attempt<Summary> {
-        let mut unknown = |number: usize| self.graph.variable(Name::Argument(number as u32), 64);
+        let mut unknown = |number: usize| self.tracer.graph.variable(Name::Argument(number as u32), 64);
         let mut start = call.clone();
         let cells = (0..ARGUMENTS).rev().map(|depth| Cell::Dirty(unknown(depth))).collect();
         start.state.lanes[lane] =
@@ -128,10 +120,10 @@ impl Explorer<'_> {
                 None => start.state.set_register(index, Cell::Dirty(unknown(ARGUMENTS + index))),
             }
         }
-        let (mut arm, deadline) = (Arm::new(start.clone()), self.meter.steps + LONGEST);
+        let (mut arm, deadline) = (Arm::new(start.clone()), self.tracer.meter.steps + LONGEST);
         while arm.obstacle.is_none() || self.unblock(&mut arm) {
             self.advance(&mut arm)?;
-            ensure(self.meter.steps < deadline, "the routine is too long")?;
+            ensure(self.tracer.meter.steps < deadline, "the routine is too long")?;
         }
         let end = arm.path.state;
         let returns = matches!(arm.obstacle, Some(Obstacle::Fork(Question::Target(_), _)));
@@ -153,11 +145,11 @@ impl Explorer<'_> {
             .copied()
             .chain(registers.iter().map(|&(_, value)| value))
             .chain([end.spared_steps]);
-        let cone = self.graph.cone(outputs, |_| true);
+        let cone = self.tracer.graph.cone(outputs, |_| true);
         ensure(cone.len() <= LARGEST, "the routine computes too much")?;
         let mut inputs = Vec::new();
         for value in cone {
-            match self.graph.node(value) {
+            match self.tracer.graph.node(value) {
                 Node::Variable(Name::Argument(number), _) => inputs.push((value, number)),
                 Node::Variable(..) | Node::Load(..) => {
                     return Err(Why("the routine reads more than its arguments"));
@@ -165,7 +157,7 @@ impl Explorer<'_> {
                 _ => {}
             }
         }
-        let room = self.draft().demands.room[lane][Side::Back as usize];
+        let room = self.tracer.draft.demands.room[lane][Side::Back as usize];
         Ok(Summary {
             taken,
             results,

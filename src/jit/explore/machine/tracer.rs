@@ -1,0 +1,154 @@
+//! Moves a path on, a step at a time.
+
+use super::symbolic::Symbolic;
+use super::{Meter, Mode, Obstacle, Question, Shortcuts, Surroundings};
+use crate::jit::bits::Lifter;
+use crate::jit::explore::state::Fact;
+use crate::jit::explore::state::draft::Draft;
+use crate::jit::explore::state::path::Path;
+use crate::jit::explore::state::window::tracked_cells;
+use crate::jit::explore::state::writer::Writer;
+use crate::jit::expr::{Graph, Value};
+use crate::jit::limits::state::{REGISTERS, WINDOW_SLACK};
+use crate::jit::options::Pass;
+use crate::machine::{Flow, Op};
+use esojit_runtime::memory::Side;
+
+pub struct Tracer<'a> {
+    pub(super) surroundings: Surroundings<'a>,
+    pub graph: Graph,
+    pub lifter: Lifter,
+    /// The tree that is being written.
+    pub draft: Draft,
+    pub meter: Meter<'a>,
+    pub shortcuts: Shortcuts,
+    assumed: Vec<(i64, u8)>,
+}
+
+impl<'a> Tracer<'a> {
+    pub fn new(surroundings: Surroundings<'a>, meter: Meter<'a>, shortcuts: Shortcuts) -> Self {
+        Self {
+            graph: Graph::new(surroundings.passes.has(Pass::Simplify)),
+            lifter: Lifter::new(surroundings.passes.has(Pass::BitTests)),
+            draft: Draft::default(),
+            assumed: Vec::new(),
+            surroundings,
+            meter,
+            shortcuts,
+        }
+    }
+
+    /// The positions of mutable code whose opcodes have been taken for granted, in order, with the opcodes.
+    pub fn take_assumed(&mut self) -> Vec<(i64, u8)> {
+        self.assumed.sort_unstable();
+        self.assumed.dedup();
+        std::mem::take(&mut self.assumed)
+    }
+
+    pub fn writer<'b>(&'b mut self, path: &'b mut Path) -> Writer<'b> {
+        let Self { graph, draft, surroundings, .. } = self;
+        Writer { graph, specs: surroundings.specs, draft, block: path.block, state: &mut path.state }
+    }
+
+    /// Runs one step, and any shortcut that follows it.
+    pub fn step(&mut self, path: &mut Path, mode: Mode) -> Result<Flow, Obstacle> {
+        self.tick();
+        let (pc, Surroundings { program, specs, traps, .. }) = (path.state.pc, self.surroundings);
+        if traps.is_some_and(|traps| traps.contains(pc)) {
+            return Err(Obstacle::Unsupported);
+        }
+        self.draft.steps += 1;
+        let (graph, draft, state) = (&mut self.graph, &mut self.draft, &mut path.state);
+        let mut machine = Symbolic {
+            writer: Writer { graph, specs, draft, block: path.block, state },
+            surroundings: &self.surroundings,
+            lifter: &mut self.lifter,
+            checkpoint: &mut path.checkpoint,
+            assumed: &mut self.assumed,
+            mode,
+            obstacle: Obstacle::Unsupported,
+            decisions: 0,
+            refusal: None,
+        };
+        let flow = program.compile_step(&mut machine, pc).map_err(|_| machine.obstacle)?;
+        path.state.pc = match flow {
+            Flow::End | Flow::Extend => return Err(Obstacle::Unsupported),
+            Flow::Next(to) | Flow::Through(to) | Flow::Pass(to) | Flow::Jump(to) | Flow::PassJump(to) => to,
+            Flow::Dispatch | Flow::PassDispatch => pc,
+        };
+        path.state.steps += u32::from(!flow.is_bookkeeping());
+        match flow {
+            Flow::Through(_) => self.take_shortcut(path),
+            _ => path.has_jumped_back |= path.state.pc <= pc,
+        }
+        // A step that only prepares to run again has not reached any label.
+        if flow == Flow::Pass(pc) { self.step(path, mode) } else { Ok(flow) }
+    }
+
+    /// The condition that a question has this outcome.
+    pub fn condition(&mut self, path: &Path, question: Question, outcome: i64) -> Value {
+        let holds = match question {
+            Question::Choice(value) | Question::Target(value) => {
+                return self.graph.apply_with(Op::Equal, value, outcome);
+            }
+            Question::Test(value, _) | Question::Surprise(value) => value,
+            Question::Holds(end, count) => {
+                path.state.lanes[end.lane.index()].has_cells(&mut self.graph, count)
+            }
+        };
+        if outcome == 0 { self.graph.apply(Op::Equal, holds, Value::ZERO) } else { holds }
+    }
+
+    /// Makes a path's state agree with an outcome.
+    pub fn settle(&mut self, path: &mut Path, question: Question, outcome: i64) {
+        match question {
+            Question::Test(value, _) | Question::Surprise(value) => {
+                path.state.assume(&mut self.graph, value, outcome != 0)
+            }
+            Question::Choice(value) | Question::Target(value) => path.state.learn(value, Fact::Is(outcome)),
+            Question::Holds(end, count) => {
+                let holds = self.condition(path, question, 1);
+                let (mut writer, lane) = (self.writer(path), end.lane.index());
+                writer.state.assume(writer.graph, holds, outcome != 0);
+                let window = &mut writer.state.lanes[lane];
+                window.credit = None;
+                if outcome != 0 {
+                    window.prove(count);
+                }
+                let known = window.proven_length() as usize;
+                let has_more = window.has_cells(writer.graph, known + 1);
+                if writer.state.verdict(writer.graph, has_more) == Some(false) {
+                    writer.close_gap(lane, known);
+                }
+            }
+        }
+    }
+
+    /// Whether a window has grown past what a path keeps track of.
+    pub fn is_overfull(&self, path: &Path, lane: usize) -> bool {
+        let kept = tracked_cells(self.surroundings.specs[lane].width) * WINDOW_SLACK;
+        path.state.lanes[lane].cells.len() > kept + kept / 2
+    }
+
+    /// Keeps the state small, since every exit has a copy of it.
+    pub fn trim(&mut self, path: &mut Path) {
+        for (lane, spec) in self.surroundings.specs.iter().enumerate() {
+            if self.is_overfull(path, lane) {
+                let kept = tracked_cells(spec.width) * WINDOW_SLACK;
+                let front = if spec.double_ended {
+                    path.state.lanes[lane].depth(Side::Front).min(kept / 2)
+                } else {
+                    0
+                };
+                let back = path.state.lanes[lane].depth(Side::Back).min(kept - front);
+                self.writer(path).reframe(lane, [front, back]);
+            }
+        }
+        while path.state.registers.len() > REGISTERS {
+            let (first, _) = path.state.registers[0];
+            self.writer(path).save_register(first);
+            path.state.registers.remove(0);
+        }
+        self.writer(path).trim_heap();
+    }
+}
