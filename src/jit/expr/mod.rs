@@ -21,7 +21,7 @@ mod value;
 
 pub use facts::Facts;
 pub use map::NodeMap;
-pub use node::{Name, Node, Ripple, Until};
+pub use node::{Name, Node, Ripple, Supposition, Until};
 pub use unknown::{Epoch, HeaderId, Home, Space};
 pub use value::Value;
 

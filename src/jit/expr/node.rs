@@ -27,8 +27,19 @@ pub enum Name {
     Result(Epoch),
     /// An input of a routine that is being summarised.
     Argument(u32),
-    /// Stands for any value in a proof, and never reaches the code.
+    /// Stands for any value in the proof of a carry loop, and never reaches the code.
+    Proof(Supposition),
+    /// Stands for any value in a test.
+    #[cfg(test)]
     Hypothetical(u32),
+}
+
+/// One of a proof's unknowns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Supposition {
+    /// How many decisions are being tried out around it. A loop inside a round has unknowns of its own.
+    pub nesting: u8,
+    pub number: u32,
 }
 
 /// When `p, q = p ^ q, (p & q) << 1` stops.

@@ -13,7 +13,7 @@ use crate::jit::explore::state::State;
 use crate::jit::explore::state::heap::HeapView;
 use crate::jit::explore::state::path::Path;
 use crate::jit::explore::state::window::{Cell, Window};
-use crate::jit::expr::{Name, Node, Ripple, Until, Value};
+use crate::jit::expr::{Name, Node, Ripple, Supposition, Until, Value};
 use crate::jit::limits::merge::PROOF_ATTEMPTS;
 use crate::jit::log::{Attempt, Why, ensure};
 use crate::jit::options::Pass;
@@ -151,10 +151,8 @@ impl Trials<'_, '_> {
     }
 
     fn unknown(&mut self, number: usize) -> Value {
-        // Loops inside the round have unknowns of their own.
-        self.tracer
-            .graph
-            .variable(Name::Hypothetical((number * 16 + self.record.merges.under_way.len()) as u32), 64)
+        let nesting = self.record.merges.under_way.len() as u8;
+        self.tracer.graph.variable(Name::Proof(Supposition { nesting, number: number as u32 }), 64)
     }
 
     /// Where the loop's test is a computed jump, the place that holds its target keeps the two
