@@ -177,7 +177,6 @@ impl Graph {
             return Some(self.xor(otherwise, change));
         }
         match (self.as_constant(then), self.as_constant(otherwise)) {
-            (Some(a), Some(b)) if a == b => Some(self.constant(a)),
             (Some(1), Some(0)) => Some(self.apply(Op::NotEqual, core, Value::ZERO)),
             (Some(0), Some(1)) => Some(self.apply(Op::Equal, core, Value::ZERO)),
             _ if otherwise == core => Some(self.select(core, then, Value::ZERO)),
