@@ -148,10 +148,12 @@ impl Graph {
             let ([a, b, c], at_zero) = (cut.leaves, cut.table & 1 == 1);
             let is_parity =
                 flip(cut.table, at_zero) == LEAF[..cut.size].iter().fold(0, |sum, leaf| sum ^ leaf);
+            // f = 0, x, x ^ y or x ^ y ^ z, or its complement, if the table says so and f is not that already
             if is_parity && (cut.size < 3 || op == Op::And) {
                 let partial = self.xor(a, b);
                 return Some(self.xor(partial, c).invert_if(at_zero));
             }
+            // f(x, y) = x & y, with complements, as every other table of two leaves is
             if cut.size == 2 {
                 // One row differs from the other three.
                 let inverted = cut.table.count_ones() > 2;
@@ -160,6 +162,7 @@ impl Graph {
                     self.and(a.invert_if(row & 1 == 0), b.invert_if(row & 2 == 0)).invert_if(inverted),
                 );
             }
+            // f(x, y, z) = majority(x, y, z), with complements, if the table says so
             if let Some([x, y, z]) = cut.as_majority() {
                 return Some(self.build(Node::Majority(a.invert_if(x), b.invert_if(y), c.invert_if(z))));
             }
@@ -169,12 +172,15 @@ impl Graph {
 
     pub(super) fn simplify_and(&mut self, a: Value, b: Value) -> Option<Value> {
         let (left, right) = (self.facts(a), self.facts(b));
+        // x & y = x, if y is known to have every bit that x may have
         if left.largest() & !right.ones == 0 {
             return Some(a);
         }
+        // x & y = y, if x is known to have every bit that y may have
         if right.largest() & !left.ones == 0 {
             return Some(b);
         }
+        // last_sum(x, y) | last_carry(x, y) = x + y, if the loop ends without overlap
         if let Some(Ripple(p, q, Until::NoOverlap)) = self.ripple_of(!a, !b) {
             return Some(!self.apply(Op::Add, p, q));
         }
@@ -182,31 +188,39 @@ impl Graph {
             return Some(simpler);
         }
         let mask = self.as_constant(b)?;
+        // !x & 1 = (x == 0), if x is 0 or 1
         if mask == 1 && a.is_inverted() && self.facts(!a).is_boolean() {
             return Some(self.apply(Op::Equal, !a, Value::ZERO));
         }
+        // (x & c) & d = x & (c & d)
         if let Some((inner, earlier)) = self.as_binary_with(Op::And, a) {
             return Some(self.apply_with(Op::And, inner, earlier & mask));
         }
         let narrowed = self.narrow(a, mask as u64);
+        // x & c = narrow(x) & c, where the bits of c are wanted
         (narrowed != a).then(|| self.and(narrowed, b))
     }
 
     pub(super) fn simplify_xor(&mut self, a: Value, b: Value) -> Option<Value> {
+        // !x ^ y = x ^ !y = !(x ^ y), and !x ^ !y = x ^ y
         if a.is_inverted() || b.is_inverted() {
             return Some(self.xor(a.plain(), b.plain()).invert_if(a.is_inverted() != b.is_inverted()));
         }
+        // x ^ 0 = x
         if self.as_constant(b) == Some(0) {
             return Some(a);
         }
+        // last_sum(x, y) ^ last_carry(x, y) = x + y
         if let Some(Ripple(p, q, _)) = self.ripple_of(a, b) {
             return Some(self.apply(Op::Add, p, q));
         }
+        // (x ^ c) ^ d = x ^ (c ^ d)
         if let (Some((inner, earlier)), Some(later)) = (self.as_binary_with(Op::Xor, a), self.as_constant(b))
         {
             return Some(self.apply_with(Op::Xor, inner, earlier ^ later));
         }
         let [(word, one), (same, other)] = [a, b].map(|value| self.as_masked(value));
+        // (x & c) ^ (x & d) = x & (c ^ d), where x itself counts as x & -1
         if word == same && a != b {
             return Some(self.apply_with(Op::And, word, one ^ other));
         }
@@ -223,12 +237,19 @@ impl Graph {
         sorted.sort_unstable();
         let [a, b, c] = sorted;
         Some(match a {
+            // majority(0, x, y) = x & y
             Value::ZERO => self.and(b, c),
+            // majority(-1, x, y) = x | y
             Value::ONES => self.apply(Op::Or, b, c),
+            // majority(x, x, y) = majority(y, x, x) = x
             _ if a == b || b == c => b,
+            // majority(x, !x, y) = y
             _ if a == !b => c,
+            // majority(x, y, !y) = x
             _ if b == !c => a,
+            // majority(!x, y, z) = !majority(x, !y, !z), if x is the oldest
             _ if a.is_inverted() => !self.build(Node::Majority(!a, !b, !c)),
+            // majority(y, x, z) = majority(x, y, z), and so on, to put them in order of age
             _ if sorted != operands => self.build(Node::Majority(a, b, c)),
             _ => return None,
         })

@@ -5,6 +5,9 @@
 //! AND. A node comes after its operands, so sorting values sorts them for evaluation.
 //!
 //! A single bit is a *mask*: a word that is 0 or -1. Gates on bits and on words are the same nodes.
+//!
+//! Each rule shows its identity. There `c`, `d` and `k` are constants, `!` is the complement, `>>s`
+//! keeps the sign, and `/u`, `%u` and `<u` ignore it. Each rule has a row in `tests/rules.rs`.
 
 mod arithmetic;
 mod compare;
@@ -180,6 +183,7 @@ impl Graph {
 
     pub fn apply(&mut self, op: Op, a: Value, b: Value) -> Value {
         match (self.as_constant(a), self.as_constant(b)) {
+            // c op d = its value
             (Some(a), Some(b)) => self.constant(op.apply(a, b)),
             _ => self.build(Node::Binary(op, a, b)),
         }
@@ -199,10 +203,12 @@ impl Graph {
     }
 
     pub fn select(&mut self, condition: Value, then: Value, otherwise: Value) -> Value {
+        // (x ? y : y) = y
         if then == otherwise { then } else { self.build(Node::Select(condition, then, otherwise)) }
     }
 
     pub fn bit(&mut self, word: Value, index: u32) -> Value {
+        // bit(m, k) = m, if m is a mask
         if self.facts(word).is_mask { word } else { self.build(Node::Bit(word, index as u8)) }
     }
 
@@ -217,6 +223,7 @@ impl Graph {
     }
 
     fn simplify(&mut self, node: Node) -> Option<Value> {
+        // x = c, if every bit of x is known
         if let Some(number) = self.deduce(node).constant() {
             return Some(self.constant(number));
         }
@@ -224,8 +231,11 @@ impl Graph {
             Node::Binary(op, a, b) => self.simplify_binary(op, a, b),
             Node::Select(condition, then, otherwise) => self.simplify_select(condition, then, otherwise),
             Node::Majority(a, b, c) => self.simplify_majority([a, b, c]),
+            // bit(m, k) = m, if m is a mask
             Node::Bit(word, _) if self.facts(word).is_mask => Some(word),
+            // bit(!x, k) = !bit(x, k)
             Node::Bit(word, index) if word.is_inverted() => Some(!self.bit(!word, index.into())),
+            // f(c) = its value
             Node::Reciprocal(_)
             | Node::CountOnes(_)
             | Node::Reverse(_)
@@ -246,10 +256,12 @@ impl Graph {
     fn simplify_binary(&mut self, op: Op, a: Value, b: Value) -> Option<Value> {
         // Constants go right, and other operands in order of age.
         let commutes = matches!(op, Op::Add | Op::Mul | Op::And | Op::Xor | Op::Equal | Op::NotEqual);
+        // x op y = y op x, if op commutes
         if commutes && (self.as_constant(a).is_some(), a) > (self.as_constant(b).is_some(), b) {
             return Some(self.apply(op, b, a));
         }
         match op {
+            // x | y = !(!x & !y)
             Op::Or => Some(!self.and(!a, !b)),
             _ if !self.simplifies => None,
             Op::And => self.simplify_and(a, b),
