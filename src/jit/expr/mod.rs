@@ -7,7 +7,7 @@
 //! A single bit is a *mask*: a word that is 0 or -1. Gates on bits and on words are the same nodes.
 //!
 //! Each rule shows its identity. There `c`, `d` and `k` are constants, `!` is the complement, `>>s`
-//! keeps the sign, and `/u`, `%u` and `<u` ignore it. Each rule has a row in `tests/rules.rs`.
+//! keeps the sign, and `/u`, `%u` and `<u` ignore it. Each rule has a row in `tests/table.rs`.
 
 mod arithmetic;
 mod compare;

@@ -1,5 +1,9 @@
 //! Simplification must keep every expression's value, and known bits must be true.
 
+mod notation;
+mod rules;
+mod table;
+
 use super::{Graph, Name, Node, Ripple, Until, Value};
 use crate::machine::Op;
 use crate::testing::Dice;
