@@ -8,6 +8,25 @@
 //!
 //! Each rule shows its identity. There `c`, `d` and `k` are constants, `!` is the complement, `>>s`
 //! keeps the sign, and `/u`, `%u` and `<u` ignore it. Each rule has a row in `tests/table.rs`.
+//!
+//! # Why rewriting ends
+//!
+//! A rule builds its result through the rules again, and nothing counts the rounds. So a new rule
+//! must keep to this order.
+//!
+//! Write an expression out as a tree, where a complement counts for nothing and a signed division or
+//! a reciprocal for five nodes. Outside selections, each rule makes that tree smaller, or keeps its
+//! size and takes a step that no rule takes back:
+//!
+//! - to a plainer operation, as from `*` to `<<`, from `+` to `^`, or from `&` to `==`;
+//! - to operands in order, or to a complement that is further out or gone;
+//! - to a count below 64, a comparison with 0, or `x + -c` for `x - c`.
+//!
+//! None of those rules builds a selection. A selection's own rules remove it, reduce its condition,
+//! or clear bits of its second arm, which are then known to be clear and are not cleared again.
+//! Trying the condition on an arm rebuilds only selections that lie within that arm.
+//!
+//! The recursion can still be as deep as the expression, as when a mask sheds a long sum's terms.
 
 mod arithmetic;
 mod compare;
