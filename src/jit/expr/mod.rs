@@ -40,6 +40,8 @@ mod node;
 pub mod tests;
 mod unknown;
 mod value;
+#[cfg(test)]
+mod verbatim;
 
 pub use facts::Facts;
 pub use map::NodeMap;

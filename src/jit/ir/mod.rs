@@ -7,12 +7,16 @@
 mod block;
 mod epochs;
 mod order;
+#[cfg(test)]
+mod parse;
 mod print;
 mod snapshot;
 mod verify;
 
 pub use block::{Block, BlockId, Statement, Terminator};
 pub use order::Order;
+#[cfg(test)]
+pub use parse::parse;
 pub use print::print;
 pub use snapshot::{EndWrite, HeapWrite, Snapshot};
 
