@@ -12,3 +12,5 @@ pub mod polls;
 pub mod postpone;
 mod rewrite;
 pub mod switches;
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,69 @@
+//! File tests with IR in and IR out. Each file in `tests/ir` is named for the one pass that is run on it.
+
+use super::{dead_code, jumps, loops, pack, polls, postpone, switches};
+use crate::jit::ir::{self, Body};
+use crate::jit::log::Log;
+use crate::jit::recovered::Recovered;
+use std::path::Path;
+
+fn run(pass: &str, body: &mut Body, log: &mut Log) {
+    match pass {
+        "circuits" => {
+            _ = pack::pack(body, &pack::Settings { finds_circuits: true, check: &|_| Ok(()) }).unwrap()
+        }
+        "jumps" => _ = jumps::thread(body, log),
+        "loops" => loops::close_all(body, &mut Recovered::default(), log, |_| true),
+        "count-checks" => _ = loops::check_once(body, log),
+        "switches" => _ = switches::gather(body, log),
+        "polls" => polls::place(body),
+        "dead-code" => dead_code::sweep(body),
+        "postpone" => postpone::last_rounds(body, log),
+        _ => panic!("there is no pass called {pass}"),
+    }
+}
+
+fn text_of(body: &Body) -> String {
+    ir::print(body, &|pc| format!("@{}", pc.0))
+}
+
+/// The text without the arrivals, which placing polls uses up whether it places any or not.
+fn code_of(body: &Body) -> Vec<String> {
+    text_of(body)
+        .lines()
+        .filter(|line| !line.trim_start().starts_with("arrival"))
+        .map(str::to_owned)
+        .collect()
+}
+
+/// The IR after the pass, and the log.
+fn outcome(name: &str, text: &str) -> String {
+    // What follows a `_` tells apart the files for one pass.
+    let (pass, case) = name.split_once('_').unwrap_or((name, ""));
+    let [before, mut after] =
+        [text; 2].map(|text| ir::parse(text).unwrap_or_else(|problem| panic!("{name}: {problem}")));
+    assert_eq!(ir::verify(&before), Ok(()), "{name}, before the pass");
+    let mut log = Log::new(true);
+    run(pass, &mut after, &mut log);
+    assert_eq!(ir::verify(&after), Ok(()), "{name}, after the pass");
+    if case.starts_with("keeps") {
+        assert_eq!(code_of(&before), code_of(&after), "{name} must be left alone");
+    } else {
+        assert_ne!(code_of(&before), code_of(&after), "{name} must be changed");
+    }
+    let notes = log.notes.iter().map(|note| format!("; @{}: {}\n", note.pc.0, note.text));
+    text_of(&after) + &notes.collect::<String>()
+}
+
+#[test]
+fn each_pass_makes_of_its_ir_what_the_snapshot_shows() {
+    let files = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/ir");
+    let mut settings = insta::Settings::new();
+    settings.set_snapshot_path(files.join("snapshots"));
+    settings.set_prepend_module_to_snapshot(false);
+    settings.set_omit_expression(true);
+    for path in files.read_dir().unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_file()) {
+        let name = path.file_stem().unwrap().to_str().unwrap();
+        let outcome = outcome(name, &std::fs::read_to_string(&path).unwrap());
+        settings.bind(|| insta::assert_snapshot!(name, outcome));
+    }
+}
