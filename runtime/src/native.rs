@@ -112,26 +112,13 @@ impl Field {
     }
 }
 
-/// Performs a service on the arguments in the mailbox.
-///
-/// Native code holds the lanes' addresses and room, so a service that would change them is refused
-/// and left to the interpreter. One that stops the program leaves the reason in [`Vm::pending`].
+/// Performs a service on the arguments in the mailbox, as [`Vm::serve_in_place`] does.
 pub extern "C" fn serve(vm: &mut Vm, service: Service) {
     let arguments = vm.mailbox.arguments;
     vm.mailbox.refused = 1;
-    let fits = match service {
-        Service::MoveBreak => vm.memory.break_is_within_quota(arguments[0]),
-        Service::PushCopies => {
-            arguments[1] <= vm.memory.lane(LaneId::new(arguments[0] as usize)).room(Side::Back)
-        }
-        _ => true,
-    };
-    if !fits {
-        return;
-    }
-    match panic::catch_unwind(AssertUnwindSafe(|| vm.serve(service, &arguments))) {
-        Ok(Ok(result)) => (vm.mailbox.result, vm.mailbox.refused) = (result, 0),
-        Ok(Err(stop)) => vm.pending = Some(stop),
+    match panic::catch_unwind(AssertUnwindSafe(|| vm.serve_in_place(service, &arguments))) {
+        Ok(Some(result)) => (vm.mailbox.result, vm.mailbox.refused) = (result, 0),
+        Ok(None) => {}
         Err(panic) => vm.mailbox.panic = Some(panic),
     }
 }

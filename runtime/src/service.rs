@@ -100,6 +100,20 @@ impl Vm<'_> {
         Ok(0)
     }
 
+    /// As [`Self::serve`], for compiled code. That holds the lanes' addresses and room, so a service that would
+    /// change them is refused, and left to the interpreter. One that stops the program leaves the reason in
+    /// [`Vm::pending`].
+    pub fn serve_in_place(&mut self, service: Service, arguments: &[i64]) -> Option<i64> {
+        let fits = match service {
+            Service::MoveBreak => self.memory.break_is_within_quota(arguments[0]),
+            Service::PushCopies => {
+                arguments[1] <= self.memory.lane(LaneId::new(arguments[0] as usize)).room(Side::Back)
+            }
+            _ => true,
+        };
+        fits.then(|| self.serve(service, arguments))?.map_err(|stop| self.pending = Some(stop)).ok()
+    }
+
     #[inline]
     fn push_copies(&mut self, id: LaneId, mut count: i64) -> Result<(), Stop> {
         self.io.alarm.check()?;

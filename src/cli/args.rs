@@ -3,7 +3,7 @@
 use super::values::{parse_positive, parse_range, parse_size, parse_time};
 use crate::count::parse_count;
 use crate::engine::{DEFAULT_MEMORY, Engine, Settings};
-use crate::jit::{self, Listing, Pass, Passes, Schedule};
+use crate::jit::{self, Listing, Pass, Passes, Schedule, Top};
 use crate::lang::{Dialect, Language};
 use clap::{ArgGroup, Parser, ValueEnum, ValueHint};
 use std::ffi::OsString;
@@ -111,7 +111,7 @@ pub struct Args {
     pub pure_lib: bool,
     /// Write one executable that holds the engine, the program, its includes and these limits
     #[arg(long, help_heading = "Program", value_name = "OUT", value_hint = ValueHint::FilePath)]
-    #[arg(conflicts_with_all = ["tool", "commands", "check", "emit", "stats", "dump_state", "log_passes", "schedule", "disable_pass"])]
+    #[arg(conflicts_with_all = ["tool", "commands", "check", "emit", "stats", "dump_state", "log_passes", "schedule", "disable_pass", "tier"])]
     pub build: Option<PathBuf>,
 
     /// Compile code the first time it is reached [default: compile what gets hot]
@@ -185,6 +185,9 @@ pub struct Args {
     #[arg(long, help_heading = "Limits")]
     pub sandbox: bool,
 
+    /// The highest tier to use [default: native]
+    #[arg(long, help_heading = COMPILER, value_name = "NAME")]
+    tier: Option<Top>,
     /// Switch off these optimisations
     #[arg(long, help_heading = COMPILER, value_name = "NAME,...", value_delimiter = ',')]
     disable_pass: Vec<Pass>,
@@ -273,7 +276,8 @@ impl Args {
                     Some(Emit::Code) | None => None,
                 },
                 logs: self.log_passes,
-                times_native_code: self.stats,
+                times_tiers: self.stats,
+                top: self.tier.unwrap_or_default(),
                 schedule: self.schedule.clone(),
                 ..jit::Options::default()
             },

@@ -124,7 +124,7 @@ fn start(
     warn: fn(&[Diagnostic]),
 ) -> Result<Status, Diagnostic> {
     if let Some(obstacle) = args.asks_for_the_compiler().then(jit::obstacle).flatten() {
-        say(format_args!("notice: {obstacle}, so the interpreter runs the program"));
+        say(format_args!("notice: {obstacle}, so the program runs as portable code"));
     }
     // The program may change the working directory.
     args.dump_state = args

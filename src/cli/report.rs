@@ -154,7 +154,7 @@ pub fn reports(args: &Args, session: &Session) -> Status {
     }
     let (stats, mut status) = (session.stats(), Status::SUCCESS);
     if let Some(reason) = &stats.failure {
-        say(format_args!("notice: the interpreter ran code that could not be compiled: {reason}"));
+        say(format_args!("notice: a lower tier ran code that could not be compiled: {reason}"));
     }
     if args.emit.is_some() {
         if stats.listings.is_empty() {
@@ -197,14 +197,21 @@ fn describe(stats: &Stats) -> String {
             100.0 * part.div_duration_f64(stats.run_time.max(Duration::from_nanos(1)))
         )
     };
+    let outside = stats.run_time.saturating_sub(stats.optimised_time);
     let rows = [
         ("regions compiled", stats.regions.to_string()),
         ("regions replaced", stats.replaced.to_string()),
         ("regions invalidated", stats.invalidated.to_string()),
         ("compile time", time(stats.compile_time)),
         ("code size", format!("{} bytes", stats.code_size)),
-        ("time in native code", share(stats.native_time)),
-        ("time outside it", share(stats.run_time.saturating_sub(stats.native_time))),
+        ("blocks translated", format!("{} ({} as closed loops)", stats.base.blocks, stats.base.closed_loops)),
+        ("time in native code", share(stats.optimised_time)),
+        ("time outside it", share(outside)),
+        ("time in the base tier", share(stats.base_time)),
+        ("time in the interpreter", share(outside.saturating_sub(stats.base_time + stats.waiting_time))),
+        ("time waiting to compile", share(stats.waiting_time)),
+        ("steps in the base tier", stats.base.steps.to_string()),
+        ("steps in the interpreter", stats.base.interpreted_steps.to_string()),
         ("returns to the interpreter", stats.all_returns().to_string()),
         ("returns by reason", tally(stats.returns_by_reason()).unwrap_or("none".to_owned())),
         ("recovered from gates", tally(stats.recovered.counts()).unwrap_or("nothing".to_owned())),

@@ -59,7 +59,7 @@ impl<'w> Session<'w> {
             traps: settings.is_steered.then(Arc::default),
             is_eager: settings.engine == Engine::Eager,
         };
-        let tier = compiles.then(|| Tier::new(setup, &vm)).flatten().map(Box::new);
+        let tier = compiles.then(|| Tier::new(setup).into());
         Self {
             program,
             max_steps: vm.fuel,
@@ -73,7 +73,7 @@ impl<'w> Session<'w> {
         }
     }
 
-    /// The steps so far. Without a step limit, native code does not count its own.
+    /// The steps so far. Without a step limit, compiled code does not count its own.
     pub fn steps(&self) -> u64 {
         self.max_steps - self.vm.fuel
     }
@@ -163,12 +163,12 @@ impl<'w> Session<'w> {
     pub fn note_new_code(&mut self) {
         self.editions += 1;
         self.edition = self.editions;
-        self.tier.iter_mut().for_each(|tier| tier.forget(&self.vm));
+        self.tier.iter_mut().for_each(|tier| tier.forget());
     }
 
-    /// Lets native code start here, although nothing jumped here.
+    /// Lets compiled code start here, although nothing jumped here.
     pub fn land(&mut self) {
-        self.tier.iter_mut().for_each(|tier| tier.land(&*self.program, &self.vm, self.pc));
+        self.tier.iter_mut().for_each(|tier| tier.land(self.pc));
     }
 
     /// Ends the run for good.

@@ -48,7 +48,7 @@ impl<'w> Session<'w> {
     pub fn set_traps(&mut self, traps: Traps) {
         if traps != *self.traps {
             self.traps = traps.into();
-            self.tier.iter_mut().for_each(|tier| tier.set_traps(Arc::clone(&self.traps), &self.vm));
+            self.tier.iter_mut().for_each(|tier| tier.set_traps(Arc::clone(&self.traps)));
         }
     }
 
@@ -97,7 +97,7 @@ impl<'w> Session<'w> {
         if let Some(tier) = &mut self.tier {
             tier.displace();
             if has_other_code {
-                tier.forget(&self.vm);
+                tier.forget();
             }
         }
         Ok(())

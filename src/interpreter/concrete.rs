@@ -1,8 +1,7 @@
 //! The [`Machine`] whose values are words.
 
 use super::observer::Observer;
-use super::profile::Site;
-use crate::machine::{Access, End, Halt, Machine, Op, Step};
+use crate::machine::{Access, End, Halt, Machine, Op, Site, Step};
 use esojit_runtime::{Fault, Service, Stop, Vm, memory};
 
 pub(super) struct Concrete<'a, 'w, O> {
@@ -66,15 +65,16 @@ impl<O: Observer> Machine for Concrete<'_, '_, O> {
 
     #[inline(always)]
     fn choose(&mut self, value: i64) -> Step<i64> {
-        let site = self.next_site();
-        self.observer.decide(site, value);
+        self.next_site();
         Ok(value)
     }
 
     #[inline(always)]
     fn expect(&mut self, value: i64) -> Step<bool> {
         let site = self.next_site();
-        self.observer.expect(site, value != 0);
+        if value == 0 {
+            self.observer.surprise(site);
+        }
         Ok(value != 0)
     }
 
@@ -222,11 +222,8 @@ impl<O: Observer> Machine for Concrete<'_, '_, O> {
 
     #[inline(always)]
     fn fetch(&mut self, position: i64) -> Step<Option<u8>> {
-        let (site, opcode) = (self.next_site(), self.vm.memory.opcode(position));
-        if let Some(opcode) = opcode.filter(|_| self.vm.memory.was_rewritten(position)) {
-            self.observer.decide(site, opcode.into());
-        }
-        Ok(opcode)
+        self.next_site();
+        Ok(self.vm.memory.opcode(position))
     }
 
     #[inline(always)]

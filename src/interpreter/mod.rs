@@ -4,19 +4,19 @@
 mod concrete;
 mod observer;
 pub mod profile;
-pub mod recorder;
 mod traps;
+mod warmth;
 
-pub use observer::{Asking, Observer, Stops, Trapping};
+pub use observer::{Asking, Observer};
 pub use traps::Traps;
+pub use warmth::{Account, Warmth};
 
 use crate::lang::{Semantics, Structure};
-use crate::machine::{Flow, Halt, Pc};
+use crate::machine::{Flow, Halt, Pc, Site};
 use concrete::Concrete;
 use esojit_runtime::{Stop, Vm};
 use observer::OneStep;
-use profile::Site;
-use recorder::Recorder;
+use warmth::{Trapping, Warming};
 
 /// Why the interpreter came back.
 #[derive(Debug)]
@@ -33,13 +33,12 @@ pub enum Pause {
 }
 
 /// The observers that a program can be run with, whatever its language.
-pub enum Watch<'a, 'b> {
+pub enum Watch<'a> {
     Nothing,
     OneStep,
-    Stops(&'a Stops),
-    Traps(Trapping<'a>),
     Ask(Asking<'a>),
-    Record(&'a mut Recorder<'b>),
+    /// For the tier above, with its price.
+    Warmth(&'a mut Warmth, Option<u16>, Option<&'a Traps>),
 }
 
 /// A program that can be interpreted, whatever its language.
@@ -54,10 +53,17 @@ impl<S: Semantics> Interpretable for S {
         let (pause, left) = match watch {
             Watch::Nothing => run(self, vm, pc, granted, &mut ()),
             Watch::OneStep => run(self, vm, pc, granted, &mut OneStep),
-            Watch::Stops(mut stops) => run(self, vm, pc, granted, &mut stops),
-            Watch::Traps(mut trapping) => run(self, vm, pc, granted, &mut trapping),
+
             Watch::Ask(mut asking) => run(self, vm, pc, granted, &mut asking),
-            Watch::Record(recorder) => run(self, vm, pc, granted, recorder),
+            Watch::Warmth(warmth, price, traps) => {
+                let mut warming = Warming { warmth, price, mark: granted };
+                let (pause, left) = match traps.filter(|traps| !traps.is_empty()) {
+                    Some(traps) => run(self, vm, pc, granted, &mut Trapping(&mut warming, traps)),
+                    None => run(self, vm, pc, granted, &mut warming),
+                };
+                warming.charge(left);
+                (pause, left)
+            }
         };
         vm.fuel -= granted - left;
         *budget -= granted - left;
@@ -94,7 +100,7 @@ fn run<O: Observer>(
             Ok(Flow::Extend) => break Pause::Extend,
             Err(Halt) => break Pause::Stopped(machine.vm.pending.take().expect("a halt leaves its reason")),
         };
-        if has_landed && machine.observer.land(program, machine.vm, pc) || O::PAUSES_ALWAYS {
+        if has_landed && machine.observer.land(pc, steps) || O::PAUSES_ALWAYS {
             break Pause::Observed;
         }
     };

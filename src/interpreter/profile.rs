@@ -1,32 +1,14 @@
-//! What the interpreter has seen. The compiler guesses by it and guards each guess, so nothing here
+//! What the base tier has counted. The optimiser guesses by it and guards each guess, so nothing here
 //! can make a result wrong.
 
+use crate::jit::limits::guess::{FIRST_TIMES, MOST_OUTCOMES, OFTEN, SELDOM, SURPRISES};
+use crate::jit::limits::state::STEERING_CELLS;
 use crate::lang::{Hints, Structure, return_chain};
-use crate::machine::{End, Pc};
+use crate::machine::{End, Pc, Site};
 use esojit_runtime::Vm;
 use esojit_runtime::memory::{LANES, LaneId, Side};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
-use std::collections::hash_map::Entry;
-
-/// The most outcomes kept for one decision. A jump with more goes through a table anyway.
-pub const MOST_OUTCOMES: usize = 256;
-/// The most decisions, and the most landings, that are kept. This bounds the memory.
-const MOST_PLACES: usize = 100_000;
-/// An outcome is rare if it comes less than once in `SELDOM` times, and common if more than once in `OFTEN`.
-const SELDOM: u32 = 32;
-const OFTEN: u32 = 10;
-/// That is judged by its first times alone. Once it is compiled, the interpreter sees mostly exceptions.
-const FIRST_TIMES: u32 = 96;
-/// This many cells at a lane's end may hold the number of what is being called.
-pub const STEERING_CELLS: usize = 3;
-
-/// The `ordinal`th decision of the step at `pc`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Site {
-    pub pc: Pc,
-    pub ordinal: u32,
-}
 
 #[derive(Clone, Debug, Default)]
 pub struct Decision {
@@ -35,14 +17,16 @@ pub struct Decision {
     pub count: u32,
     /// How many of those had the outcome 0, which for an expectation is a surprise.
     pub noes: u32,
-    first_noes: u32,
+    /// The same two counts, up to the end of the report that brought them to `FIRST_TIMES`.
+    early: (u32, u32),
+    last_early_report: u32,
 }
 
 impl Decision {
     /// For a decision between 0 and 1: how often it was this answer, and out of how many.
     fn share(&self, answer: i64) -> (u32, u32) {
-        let all = self.count.min(FIRST_TIMES);
-        (if answer == 0 { self.first_noes } else { all - self.first_noes }, all)
+        let (all, noes) = self.early;
+        (if answer == 0 { noes } else { all - noes }, all)
     }
 
     /// For a test whose answers are kept under these numbers, no and yes: the one that it has always had,
@@ -60,15 +44,6 @@ impl Decision {
     pub fn is_common(&self, answer: i64) -> bool {
         let (times, all) = self.share(answer);
         times > 1 + all / OFTEN
-    }
-
-    #[inline]
-    fn add(&mut self, outcome: i64) {
-        if let Err(place) = self.outcomes.binary_search(&outcome)
-            && self.outcomes.len() < MOST_OUTCOMES
-        {
-            self.outcomes.insert(place, outcome);
-        }
     }
 }
 
@@ -103,13 +78,10 @@ pub struct EndCell {
 }
 
 impl EndCell {
+    #[inline(always)]
     fn read(self, vm: &Vm) -> Option<i64> {
-        let lane = vm.memory.lane(self.lane);
-        if self.side == Side::Front {
-            lane.cells().nth(self.depth)
-        } else {
-            lane.cells().nth_back(self.depth)
-        }
+        let (lane, depth) = (vm.memory.lane(self.lane), self.depth as i64);
+        (depth < lane.len()).then(|| lane.get(lane.spec.width, lane.index(self.side, depth)))
     }
 }
 
@@ -132,6 +104,61 @@ pub struct Landing {
 }
 
 impl Landing {
+    pub fn of(program: &(impl Structure + ?Sized), vm: &Vm) -> Self {
+        Self {
+            lengths: Self::lengths(vm),
+            returns: return_chain(program, |index| Some(vm.registers()[index])).collect(),
+            cells: steering_cells(program.hints()).filter_map(|cell| Some((cell, cell.read(vm)?))).collect(),
+        }
+    }
+
+    fn lengths(vm: &Vm) -> [Lengths; LANES] {
+        std::array::from_fn(|index| Lengths::exactly(vm.memory.lane(LaneId::new(index)).len()))
+    }
+
+    /// Makes it true of one more visit, on which only the first `lanes` can have changed.
+    #[inline(always)]
+    pub fn observe(&mut self, vm: &Vm, lanes: usize) {
+        // Plain loops, as this runs for most blocks of the base tier.
+        let mut holds = true;
+        for (index, own) in self.lengths.iter().enumerate().take(lanes) {
+            holds &= (own.least..=own.greatest).contains(&vm.memory.lane(LaneId::new(index)).len());
+        }
+        for &(index, value) in &self.returns {
+            holds &= vm.registers()[index] == value;
+        }
+        for &(cell, value) in &self.cells {
+            holds &= cell.read(vm) == Some(value);
+        }
+        if !holds {
+            self.give_way(vm);
+        }
+    }
+
+    #[inline(never)]
+    fn give_way(&mut self, vm: &Vm) {
+        self.widen(Self::lengths(vm), |index, value| vm.registers()[index] == value);
+        self.cells.retain(|&(cell, value)| cell.read(vm) == Some(value));
+    }
+
+    /// As `observe`, for a state that compiled code has refused. A lane that has come up short is never
+    /// counted on here again. Says whether any guess has gone.
+    pub fn refute(&mut self, vm: &Vm) -> bool {
+        let guesses = |own: &Self| {
+            let lengths = own
+                .lengths
+                .iter()
+                .map(|lengths| usize::from(lengths.least > 0) + usize::from(lengths.steady().is_some()));
+            own.returns.len() + own.cells.len() + lengths.sum::<usize>()
+        };
+        let before = guesses(self);
+        for (own, now) in self.lengths.iter_mut().zip(Self::lengths(vm)) {
+            own.least = if now.least < own.least { 0 } else { own.least };
+        }
+        self.give_way(vm);
+        guesses(self) < before
+    }
+
     #[inline]
     fn widen(&mut self, lengths: [Lengths; LANES], is_kept: impl Fn(usize, i64) -> bool) {
         for (own, other) in self.lengths.iter_mut().zip(lengths) {
@@ -151,54 +178,41 @@ impl Landing {
 pub struct Profile {
     decisions: FxHashMap<Site, Decision>,
     landings: FxHashMap<Pc, Landing>,
+    /// How many reports it has had.
+    reports: u32,
+    /// How many things it has learnt that would make the optimiser guess otherwise. A program has only so many.
+    pub lessons: u64,
 }
 
 impl Profile {
-    #[inline]
-    pub fn decide(&mut self, site: Site, outcome: i64) {
-        let decision = self.decisions.entry(site).or_default();
-        decision.add(outcome);
-        decision.first_noes += u32::from(outcome == 0 && decision.count < FIRST_TIMES);
-        decision.count = decision.count.saturating_add(1);
-        decision.noes = decision.noes.saturating_add((outcome == 0).into());
+    pub fn start_report(&mut self) {
+        self.reports += 1;
     }
 
-    /// As [`Self::decide`], for a decision that is taken to hold unless seen not to. Those that
-    /// hold are too many to record.
-    #[inline]
-    pub fn expect(&mut self, site: Site, holds: bool) {
-        if !holds || self.decisions.contains_key(&site) {
-            self.decide(site, holds.into());
+    /// Notes that a decision has had an outcome some more times.
+    pub fn decide(&mut self, site: Site, outcome: i64, times: u64) {
+        let (decision, times) = (self.decisions.entry(site).or_default(), times.min(u32::MAX.into()) as u32);
+        let noes = if outcome == 0 { times } else { 0 };
+        if let Err(place) = decision.outcomes.binary_search(&outcome)
+            && decision.outcomes.len() < MOST_OUTCOMES
+        {
+            decision.outcomes.insert(place, outcome);
+            self.lessons += 1;
+        }
+        self.lessons += u64::from(noes > 0 && decision.noes < SURPRISES);
+        let add = |(all, own): (u32, u32)| (all.saturating_add(times), own.saturating_add(noes));
+        (decision.count, decision.noes) = add((decision.count, decision.noes));
+        if decision.early.0 < FIRST_TIMES || decision.last_early_report == self.reports {
+            (decision.early, decision.last_early_report) = (add(decision.early), self.reports);
         }
     }
 
-    pub fn land(&mut self, program: &(impl Structure + ?Sized), vm: &Vm, pc: Pc) {
-        let lengths = std::array::from_fn(|index| Lengths::exactly(vm.memory.lane(LaneId::new(index)).len()));
-        match self.landings.entry(pc) {
-            Entry::Occupied(landing) => {
-                let landing = landing.into_mut();
-                landing.widen(lengths, |index, value| vm.registers()[index] == value);
-                landing.cells.retain(|&(cell, value)| cell.read(vm) == Some(value));
-            }
-            Entry::Vacant(vacancy) => {
-                let returns = return_chain(program, |index| Some(vm.registers()[index])).collect();
-                let cells =
-                    steering_cells(program.hints()).filter_map(|cell| Some((cell, cell.read(vm)?))).collect();
-                vacancy.insert(Landing { lengths, returns, cells });
-            }
-        }
+    pub fn land(&mut self, pc: Pc, landing: Landing) {
+        self.landings.insert(pc, landing);
     }
 
-    /// How many decisions and landings it holds.
-    pub fn places(&self) -> usize {
-        self.decisions.len() + self.landings.len()
-    }
-
-    /// Starts afresh if it is full, as what runs now matters more than what ran once.
-    pub fn make_room(&mut self) {
-        if self.decisions.len().max(self.landings.len()) > MOST_PLACES {
-            *self = Self::default();
-        }
+    pub fn landings(&self) -> usize {
+        self.landings.len()
     }
 
     pub fn decision(&self, site: Site) -> Option<&Decision> {

@@ -31,6 +31,15 @@ impl Mistakes {
         }
     }
 
+    /// How many have been of the kind that leads to an exit.
+    pub fn of(self, exit: Reason) -> u32 {
+        match exit {
+            Reason::Shape => self.states,
+            Reason::Overlap => self.overlaps,
+            _ => self.paths,
+        }
+    }
+
     pub fn after(mut self, exit: Reason) -> Self {
         self.paths += u32::from(exit == Reason::Miss);
         self.states += u32::from(exit == Reason::Shape);
@@ -72,17 +81,12 @@ pub struct Atlas {
     wanted: FxHashMap<Pc, Want>,
     /// The routines that are compiled once, and never inlined.
     pub outlined: FxHashSet<Pc>,
-    /// The places that regions jump to and that may have no entry yet, newest last.
-    pub frontier: Vec<Pc>,
+
     /// How many times smaller than its size the last region's code turned out, as loops were closed.
     pub shrinkage: usize,
 }
 
 impl Atlas {
-    pub fn regions(&self) -> usize {
-        self.claims.len()
-    }
-
     pub fn owner(&self, pc: Pc) -> Option<RegionId> {
         self.owners.get(&pc).map(|&(owner, _)| owner)
     }
@@ -141,10 +145,5 @@ impl Atlas {
                 self.entries.remove(&entry);
             }
         }
-    }
-
-    /// Counts a compilation that has failed, so that the next is longer in coming.
-    pub fn age(&mut self, region: RegionId) {
-        self.claims.entry(region).and_modify(|claim| claim.generation += 1);
     }
 }

@@ -1,58 +1,60 @@
 //! The thresholds of the compiler, each with its reason. None of them bears on results.
 
-/// When to record, and when to compile. Times are counted in interpreted steps, of a few nanoseconds.
+/// When to optimise. A unit of *work* is one portable instruction, or about a nanosecond.
 pub mod tier {
-    use std::time::Duration;
+    /// The work between two looks at the optimiser. A first program ends before the first look.
+    pub const TICK: u64 = 16_384;
+    /// The work of an interpreted step, and of a return from compiled code.
+    pub const PER_STEP: u64 = 3;
+    pub const PER_EXIT: u64 = 64;
+    /// The work that pays for compiling one operation. It is a thirtieth of what that takes, as the program need
+    /// not wait for it; where it must, the worker keeps the true account.
+    pub const PRICE: u64 = 150;
+    /// What the least region counts as, in operations.
+    pub const LEAST_REGION: u64 = 1200;
+    /// Code is not hot until it has run this often, however long it takes.
+    pub const LEAST_RUNS: u64 = 4;
+    /// The work between two surveys of the bills, for each place. It keeps them a few hundredths of the time.
+    pub const SURVEY_SHARE: u64 = 256;
 
-    /// The steps between two looks at the compiler. A first program ends before the first look.
-    pub const TICK: u64 = 4096;
-    /// Enough for a few hundred rounds of a small loop.
-    pub const FIRST_SAMPLE: u64 = 16_384;
-    /// A sample that finds nothing is doubled, up to this many times the first: one round of a
-    /// circuit can take a million steps.
-    pub const LONGEST_SAMPLE: u64 = 512;
-    /// Up to this many times the first, it is doubled at once in search of an outer loop.
-    pub const SEARCHING_SAMPLE: u64 = 16;
-    /// After a sample that finds nothing, the interpreter runs freely for this many times its length.
-    pub const REST: u64 = 3;
-    /// The things that are noted after a failed guess, to see what happened instead.
-    pub const AFTER_A_MISS: u64 = 512;
-    /// About what a return from native code takes.
-    pub const EXIT_COST: u64 = 32;
-
-    /// What recording takes for each thing noted, and beyond that for a new one.
-    pub const EVENT_COST: u64 = 3;
-    pub const NEW_PLACE_COST: u64 = 60;
-    /// Recording may take this much, and one part in `RECORDING_SHARE` of the steps since.
-    pub const RECORDING_CREDIT: u64 = 1_000_000;
-    pub const RECORDING_SHARE: u64 = 16;
-
-    /// A region is compiled again once the interpreter has run this many steps on its account for
-    /// each of its operations, doubling each time. That is a fraction of what compiling takes, as
-    /// the other core is idle.
-    pub const REBUILD_PRICE: u64 = 100;
-    /// A place that a computed jump has come to this often is no passing visit.
-    pub const FREQUENT_ARRIVALS: u32 = 16;
     /// The most places that one compilation is asked to start from.
     pub const MOST_SEEDS: usize = 256;
-
-    /// Without a second core, compiling may take this long, and one part in `COMPILING_SHARE` of the
-    /// time since the start. Together with recording, that keeps within 1.3 times the interpreter.
-    pub const COMPILING_CREDIT: Duration = Duration::from_millis(8);
-    pub const COMPILING_SHARE: u32 = 12;
-    /// With less time than this saved up, it would only make scraps.
-    pub const SHORTEST_TURN: Duration = Duration::from_millis(6);
+    /// Without a second core, a job may take this much effort beyond what the run has earned: about 8 ms.
+    pub const COMPILING_CREDIT: u64 = 100_000;
     /// The effort, about a second's, after which `--eager` leaves the rest to tiering.
     pub const EAGER_EFFORT: u64 = 12_000_000;
-    /// The memory for compiled code and its snapshots. Past it nothing more is compiled.
+    /// The memory for each tier's code and its snapshots. Past it, that tier gets no more.
     pub const CODE_MEMORY: usize = 64 << 20;
+}
+
+/// The base tier.
+pub mod base {
+    /// The interpreted steps that pay for a block: about half of what the least takes to translate.
+    pub const WARM: u16 = 1000;
+    /// The rounds of a block's loop that pay for seeking its closed form. The profile has them too.
+    pub const ROUNDS_BEFORE_CLOSING: u64 = 128;
+    /// All translating may take this much effort, about 10 ms, and a unit for this many steps of the run.
+    /// That is a quarter of what interpreting them takes.
+    pub const CREDIT: u64 = 120_000;
+    pub const STEPS_PER_EFFORT: u64 = 108;
+    /// The effort for the least block, and for lowering an instruction.
+    pub const PER_BLOCK: u64 = 60;
+    pub const PER_INSTRUCTION: u64 = 2;
+    /// The work of going from one block to the next.
+    pub const PER_RUN: u64 = 8;
+    /// A block is full at this many steps, or nodes.
+    pub const MOST_STEPS: u64 = 4096;
+    pub const MOST_NODES: usize = 2000;
+    /// For this many steps it runs on through other blocks' starts, in search of the test of its loop.
+    pub const LOOKAHEAD: u64 = 1024;
+    /// A change to mutable code throws away the blocks that lie in the same stretch of this many cells.
+    pub const CELLS_PER_STRETCH: i64 = 16;
 }
 
 /// Bounds on one compilation's time and memory. A unit of effort is one explored step.
 pub mod effort {
-    use std::time::Duration;
-
-    pub const UNIT: Duration = Duration::from_nanos(80);
+    /// It takes about 80 ns, and so as long as this much work.
+    pub const WORK_PER_UNIT: u64 = 64;
     /// What a new node takes, and what Cranelift takes for an operation.
     pub const PER_NODE: u64 = 6;
     pub const PER_OPERATION: u64 = 80;
@@ -103,14 +105,20 @@ pub mod guess {
     pub const SURPRISES: u32 = 2;
     /// A region that has had to be mended this often has guessed wrong enough.
     pub const MISTAKES: u32 = 3;
-    /// One that has been compiled less often than this gets a missing entry before new code is compiled.
-    pub const YOUNG: u32 = 2;
-    /// One that has been compiled this often is no longer taken into others, or rebuilt ahead of need.
+
+    /// One that has been compiled this often is no longer taken into others.
     pub const SETTLED: u32 = 6;
-    /// A program that is hot in this many places is large, and is compiled with both arms of each branch.
-    pub const MANY_REGIONS: usize = 4;
+    /// A program that is warm at this many landings is large, and is compiled with both arms of each branch.
+    pub const MANY_LANDINGS: usize = 200;
     /// How often a region is started again from further out.
     pub const MOVES: u32 = 12;
+    /// The most outcomes kept for one decision. A jump with more goes through a table anyway.
+    pub const MOST_OUTCOMES: usize = 256;
+    /// An outcome is rare if it comes less than once in `SELDOM` times, and common if more than once in `OFTEN`.
+    pub const SELDOM: u32 = 32;
+    pub const OFTEN: u32 = 10;
+    /// That is judged by its first times alone. Once it is compiled, the base tier sees mostly exceptions.
+    pub const FIRST_TIMES: u32 = 96;
     /// A computed jump with more targets than this goes through the table alone.
     pub const MOST_CASES: usize = 200;
     /// A label this many steps before a branch is taken for the start of a loop's test.
@@ -126,6 +134,8 @@ pub mod state {
     /// The most cells of a lane that cross a header outside memory. Bits are packed into words.
     pub const TRACKED_WORDS: usize = 48;
     pub const TRACKED_BITS: usize = 1024;
+    /// This many cells at a lane's end may hold the number of what is being called.
+    pub const STEERING_CELLS: usize = 3;
     /// Between headers, a window may be this many times that.
     pub const WINDOW_SLACK: usize = 4;
     /// A constant depth up to this is reached by widening the window, and a greater one in memory.

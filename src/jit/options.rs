@@ -1,8 +1,8 @@
 //! What can be chosen about the compiler. None of it changes what a program does.
 
-use super::limits::{size, tier};
+use super::limits::{base, size, tier};
 use crate::interpreter::Traps;
-use crate::lang::Hints;
+use crate::lang::{Hints, Structure};
 use esojit_runtime::memory::LaneSpec;
 use std::fmt;
 use std::str::FromStr;
@@ -100,6 +100,19 @@ impl Passes {
     }
 }
 
+/// The highest tier that a run may use.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+pub enum Top {
+    /// Blocks of portable code, and no optimiser
+    Base,
+    /// Optimised regions, as portable code
+    Portable,
+    /// Optimised regions, as machine code
+    #[default]
+    Native,
+}
+
 /// A form in which to show compiled code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Listing {
@@ -111,7 +124,7 @@ pub enum Listing {
 /// All that the clock decides about one compilation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Turn {
-    /// How many ticks of the interpreter pass before its code is installed.
+    /// How many ticks pass before its code is installed.
     pub latency: u32,
     /// How much work it may do, if that is less than the usual bound.
     pub effort: Option<u64>,
@@ -160,14 +173,15 @@ impl fmt::Display for Schedule {
 /// How soon things are compiled, and in what pieces. Tests vary this.
 #[derive(Clone, Copy, Debug)]
 pub struct Tuning {
-    /// The steps in a tick, and so before anything is recorded.
+    /// The work in a tick.
     pub tick: u64,
-    /// The steps in the first sample.
-    pub sample: u64,
+    /// The interpreted steps that pay for a block, and the rounds that pay for closing its loop.
+    pub warm: u16,
+    pub rounds_before_closing: u64,
     /// The size at which a region stops growing.
     pub region_size: usize,
-    /// The interpreted steps that pay for compiling one operation again.
-    pub rebuild_price: u64,
+    /// The work that pays for optimising one operation.
+    pub price: u64,
     /// The most compilations in one run.
     pub compilations: usize,
     /// In place of the language's own, to show that no result rests on them.
@@ -178,9 +192,10 @@ impl Default for Tuning {
     fn default() -> Self {
         Self {
             tick: tier::TICK,
-            sample: tier::FIRST_SAMPLE,
+            warm: base::WARM,
+            rounds_before_closing: base::ROUNDS_BEFORE_CLOSING,
             region_size: size::REGION,
-            rebuild_price: tier::REBUILD_PRICE,
+            price: tier::PRICE,
             compilations: usize::MAX,
             hints: None,
         }
@@ -193,8 +208,9 @@ pub struct Options {
     pub listing: Option<Listing>,
     /// Whether to keep a log of decisions.
     pub logs: bool,
-    /// Whether to time each stay in native code, which is not free.
-    pub times_native_code: bool,
+    /// Whether to time each stay in a tier, which is not free.
+    pub times_tiers: bool,
+    pub top: Top,
     pub schedule: Option<Schedule>,
     pub tuning: Tuning,
 }
@@ -210,4 +226,10 @@ pub struct Setup {
     pub is_eager: bool,
     /// Under a debugger: where native code must not go. It then also keeps up what is only shown.
     pub traps: Option<Arc<Traps>>,
+}
+
+impl Setup {
+    pub fn hints(&self, program: &(impl Structure + ?Sized)) -> Hints {
+        self.options.tuning.hints.unwrap_or_else(|| program.hints())
+    }
 }

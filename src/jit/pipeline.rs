@@ -15,6 +15,7 @@ use super::options::{Listing, Pass};
 use super::passes::link::{self, Linked};
 use super::passes::{dead_code, jumps, loops, pack, polls, postpone, switches};
 use esojit_runtime::memory::{Margins, Width};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Tests, fuzzers and debug builds check what each stage makes.
 const VERIFIES: bool = cfg!(any(test, fuzzing, debug_assertions));
@@ -38,16 +39,26 @@ pub fn compile(
     showing: &Showing,
     log: &mut Log,
 ) -> Result<Compiled, Abandoned> {
-    let explored = explore::explore(request, log)?;
+    let (explored, mut findings) = explore::explore(request, log)?;
     verify("exploring", || explored.verify())?;
-    let linked = link::link(request, explored);
+    let &Request { specs, counts_steps, passes, .. } = request;
+    let linked = link::link(
+        link::Settings { specs, counts_steps, hoists_checks: passes.has(Pass::HoistChecks) },
+        explored,
+    );
     verify("linking", || ir::verify(&linked.body))?;
-    let optimised = optimise(request, linked, log)?;
-    generate(request, optimised, region, backend, showing)
+    let optimised = optimise(request, linked, &mut findings, log)?;
+    generate(request, optimised, findings, region, backend, showing)
 }
 
-fn optimise(request: &Request, mut linked: Linked, log: &mut Log) -> Result<Optimised, Abandoned> {
-    let (body, findings) = (&mut linked.body, &mut linked.findings);
+fn optimise(
+    request: &Request,
+    mut linked: Linked,
+    findings: &mut Findings,
+    log: &mut Log,
+) -> Result<Optimised, Abandoned> {
+    let body = &mut linked.body;
+    let nodes = body.graph.len();
     if request.specs.iter().any(|spec| spec.width == Width::Bit) {
         let check = |graph: &Graph| check(request, graph.len() > 2 * effort::MOST_NODES);
         findings.recovered = pack::pack(
@@ -75,19 +86,21 @@ fn optimise(request: &Request, mut linked: Linked, log: &mut Log) -> Result<Opti
     if !findings.recovered.carry_loops.is_empty() {
         run(request, Pass::Postpone, body, |body| postpone::last_rounds(body, log))?;
     }
+    findings.effort += (body.graph.len() - nodes) as u64 * effort::PER_NODE;
     Ok(Optimised(linked))
 }
 
 fn generate(
     request: &Request,
     optimised: Optimised,
+    mut findings: Findings,
     region: RegionId,
     backend: &mut Backend,
     showing: &Showing,
 ) -> Result<Compiled, Abandoned> {
-    let Optimised(Linked { body, margins, mut findings }) = optimised;
+    let Optimised(Linked { body, margins }) = optimised;
     let operations = body.operations();
-    findings.effort += operations as u64 * effort::PER_OPERATION;
+    findings.effort += operations as u64 * effort::PER_OPERATION + effort::PER_REGION;
     // A back end cannot be interrupted, so it gets only what it will finish in time.
     check(request, findings.effort > request.most_effort)?;
     let text = (showing.listing == Some(Listing::Ir)).then(|| ir::print(&body, showing.place));
@@ -117,7 +130,13 @@ fn check(request: &Request, is_too_hard: bool) -> Result<(), Abandoned> {
     }
 }
 
-fn verify(stage: &str, verifier: impl FnOnce() -> Result<(), String>) -> Result<(), Abandoned> {
+/// Compiling changes nothing of the run, so even a bug that makes it panic only leaves the code to a lower tier.
+pub fn shielded<T>(work: impl FnOnce() -> Result<T, Abandoned>) -> Result<T, Abandoned> {
+    catch_unwind(AssertUnwindSafe(work))
+        .unwrap_or_else(|_| Err(Abandoned::Failed("the compiler has a bug".to_owned())))
+}
+
+pub fn verify(stage: &str, verifier: impl FnOnce() -> Result<(), String>) -> Result<(), Abandoned> {
     if VERIFIES {
         verifier().map_err(|problem| Abandoned::Failed(format!("after {stage}, {problem}")))
     } else {

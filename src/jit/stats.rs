@@ -1,11 +1,12 @@
 //! What the compiler did during a run.
 
+use super::base::Tally;
 use super::options::{Schedule, Turn};
 use crate::jit::recovered::Recovered;
 use std::time::Duration;
 
 /// Why native code returned.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Reason {
     /// A decision went a way that the code was not compiled for.
     Miss,
@@ -49,9 +50,13 @@ pub struct Stats {
     pub invalidated: usize,
     pub compile_time: Duration,
     pub code_size: usize,
-    /// The time of the whole run, and of its native code where that is measured.
+    /// The time of the whole run and, where that is measured, of two of its tiers. The base tier's includes translating.
     pub run_time: Duration,
-    pub native_time: Duration,
+    pub optimised_time: Duration,
+    pub base_time: Duration,
+    /// The time that the program's own thread has given to the optimiser.
+    pub waiting_time: Duration,
+    pub base: Tally,
     /// How often native code has returned to the interpreter, by reason.
     pub returns: [u64; Reason::ALL.len()],
     pub recovered: Recovered,

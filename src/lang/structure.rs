@@ -2,12 +2,13 @@
 
 use crate::machine::{End, Pc};
 use esojit_runtime::memory::LaneId;
+use std::ops::Range;
 
 /// The most return addresses that are followed through registers.
 const LONGEST_CHAIN: usize = 40;
 
-/// Of these, only `destination`, `target_of` and `is_bare_jump` bear on results. The rest guide
-/// guesses, each of which the compiler checks.
+/// Of these, only `destination`, `target_of`, `is_bare_jump` and `excerpt` bear on results. The rest
+/// guide guesses, each of which the compiler checks.
 pub trait Structure {
     /// Where a computed jump goes, given the target that it aimed at.
     fn destination(&self, target: i64) -> Pc {
@@ -22,6 +23,11 @@ pub trait Structure {
     /// Whether a step does nothing but a computed jump, and costs nothing. All such steps must be alike.
     fn is_bare_jump(&self, _: Pc) -> bool {
         false
+    }
+
+    /// For a language whose code is pasted: the code from `pc` through its first branch, in `longest` steps at most.
+    fn excerpt(&self, _pc: Pc, _longest: usize) -> Option<Excerpt> {
+        None
     }
 
     fn hints(&self) -> Hints {
@@ -58,6 +64,13 @@ pub trait Structure {
     fn register_on_landing(&self, _pc: Pc) -> Option<(usize, i64)> {
         None
     }
+}
+
+/// A stretch of code. Two with the same text do the same, but for the positions that they come to.
+pub struct Excerpt {
+    pub text: Vec<u8>,
+    /// Its own positions, and those that its branch may lead to. Each range moves as a whole.
+    pub positions: [Range<u32>; 2],
 }
 
 /// The return registers with their addresses, newest first, as far as `read` knows them.

@@ -41,6 +41,13 @@ impl Pc {
     }
 }
 
+/// The `ordinal`th decision of the step at `pc`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Site {
+    pub pc: Pc,
+    pub ordinal: u32,
+}
+
 /// Where a step leads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flow {

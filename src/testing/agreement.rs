@@ -4,7 +4,7 @@ use super::Dice;
 use super::generate::{self, Case};
 use crate::engine::compare::Snapshot;
 use crate::engine::{Ending, Engine, Executable, Recipe, Session, Settings, load};
-use crate::jit::{self, Pass, Passes, Stats, Tuning, Turn};
+use crate::jit::{self, Pass, Passes, Stats, Top, Tuning, Turn};
 use crate::lang::{Dialect, Failure, Hints, Language};
 use crate::machine::End;
 use crate::source::{Origin, Source};
@@ -72,10 +72,11 @@ pub(super) fn any_compiler(dice: &mut Dice, lanes: usize) -> Settings {
     let engine = if dice.one_in(4) { Engine::Eager } else { Engine::Tiered };
     let lane = |dice: &mut Dice| dice.one_in(2).then(|| LaneId::new(dice.below(lanes)));
     let tuning = Tuning {
-        tick: 8 << dice.below(6),
-        sample: 4 << dice.below(9),
+        tick: 24 << dice.below(6),
+        warm: dice.pick(&[0, 8, 64, 512]),
+        rounds_before_closing: dice.pick(&[1, 2, 20]),
         region_size: dice.pick(&[3000, 3000, 150, 30]),
-        rebuild_price: dice.pick(&[0, 1, 8]),
+        price: dice.pick(&[0, 0, 1, 4]),
         compilations: 12,
         hints: dice.one_in(12).then(|| Hints {
             call_stack: lane(dice),
@@ -89,9 +90,10 @@ pub(super) fn any_compiler(dice: &mut Dice, lanes: usize) -> Settings {
     let schedule = Some((0..3).map(turn).collect());
     let passes = (0..dice.pick(&[0, 0, 0, 1, 3]))
         .fold(Passes::default(), |passes, _| passes.without(dice.pick(&Pass::ALL)));
+    let top = if dice.one_in(10) { Top::Base } else { dice.pick(&[Top::Native, Top::Native, Top::Portable]) };
     Settings {
         engine,
-        compiler: jit::Options { passes, schedule, tuning, ..jit::Options::default() },
+        compiler: jit::Options { top, passes, schedule, tuning, ..jit::Options::default() },
         ..Settings::default()
     }
 }

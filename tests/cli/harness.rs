@@ -101,7 +101,7 @@ impl From<Output> for Ran {
         if std::env::var_os("ESOJIT_COMMAND").is_some() {
             stderr = stderr
                 .split_inclusive('\n')
-                .filter(|line| !line.ends_with("so the interpreter runs the program\n"))
+                .filter(|line| !line.ends_with("so the program runs as portable code\n"))
                 .collect();
         }
         // The run survives a bug in the compiler, but no test may.

@@ -70,10 +70,8 @@ impl<'w> Io<'w> {
     /// The next byte of input, or `None` at its end.
     #[inline]
     pub fn read_byte(&mut self) -> Result<Option<u8>, Stop> {
-        if self.input.next == self.input.end {
-            if self.input_ended || !self.refill(1)? {
-                return Ok(None);
-            }
+        if self.input.next == self.input.end && (self.input_ended || !self.refill(1)?) {
+            return Ok(None);
         }
         self.input.next += 1;
         Ok(Some(self.input.bytes[self.input.next - 1]))

@@ -38,8 +38,20 @@ pub struct CodeCopy {
 }
 
 impl CodeCopy {
+    pub fn view(&self) -> CodeView<'_> {
+        CodeView { first: self.first, cells: &self.cells }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct CodeView<'a> {
+    first: i64,
+    cells: &'a [u8],
+}
+
+impl CodeView<'_> {
     #[inline]
-    pub fn trust(&self, position: i64) -> Option<Trust> {
+    pub fn trust(self, position: i64) -> Option<Trust> {
         let index = usize::try_from(position.checked_sub(self.first)?).ok()?;
         self.cells.get(index).map(|&cell| Trust::of(cell.into()))
     }
@@ -93,6 +105,10 @@ impl Memory {
     pub(super) fn has_code(&self, extent: &std::ops::Range<i64>, cells: impl Iterator<Item = u8>) -> bool {
         let mut pairs = self.code().bytes().iter().zip(cells);
         self.code_extent() == *extent && pairs.all(|(now, then)| (now ^ then) & !(ASSUMED as u8) == 0)
+    }
+
+    pub fn view_code(&self) -> CodeView<'_> {
+        CodeView { first: self.code().front, cells: self.code().bytes() }
     }
 
     pub fn copy_code(&self) -> CodeCopy {

@@ -54,6 +54,25 @@ impl Heap {
         &mut self.storage[..self.len as usize]
     }
 
+    /// At how many offsets an access of 1, 2, 4 or 8 bytes may start.
+    #[inline(always)]
+    pub fn starts(&self, size: u8) -> i64 {
+        self.starts[size.trailing_zeros() as usize % 4]
+    }
+
+    /// Reads little-endian, without a sign, at an offset that has been checked.
+    #[inline(always)]
+    pub fn load<const N: usize>(&self, offset: i64) -> i64 {
+        let mut word = [0; 8];
+        word[..N].copy_from_slice(&self.storage[offset as usize..][..N]);
+        i64::from_le_bytes(word)
+    }
+
+    #[inline(always)]
+    pub fn store<const N: usize>(&mut self, offset: i64, value: i64) {
+        self.storage[offset as usize..][..N].copy_from_slice(&value.to_le_bytes()[..N]);
+    }
+
     /// Everything from `address` to the end of the area that it lies in.
     pub fn tail(&mut self, address: i64, caller: Caller) -> Option<&mut [u8]> {
         if caller == Caller::Library && address < 0 {

@@ -75,7 +75,7 @@ impl LaneSpec {
     }
 }
 
-/// Native code reads and writes packed bits a pair of words at a time, a little past both ends.
+/// Compiled code reads and writes packed bits a pair of words at a time, a little past both ends.
 const BIT_PADDING: i64 = 256;
 /// A deque slides at most once in this many pushes.
 const LEAST_SLACK: i64 = 32 << 10;
@@ -121,7 +121,14 @@ impl Lane {
     /// Reads a cell. `width` is the lane's own; as an argument it is a constant where it matters.
     #[inline(always)]
     pub fn get(&self, width: Width, index: i64) -> i64 {
-        debug_assert!(width == self.spec.width && (self.front..self.back).contains(&index));
+        debug_assert!((self.front..self.back).contains(&index));
+        self.load(width, index)
+    }
+
+    /// As [`Self::get`], for compiled code, which has its own idea of where the ends are.
+    #[inline(always)]
+    pub fn load(&self, width: Width, index: i64) -> i64 {
+        debug_assert!(width == self.spec.width);
         let place = (index - self.origin) as u64;
         let at = place as usize;
         match width {
@@ -135,7 +142,14 @@ impl Lane {
     /// Writes as much of `value` as a cell holds.
     #[inline(always)]
     pub fn set(&mut self, width: Width, index: i64, value: i64) {
-        debug_assert!(width == self.spec.width && (self.front..self.back).contains(&index));
+        debug_assert!((self.front..self.back).contains(&index));
+        self.store(width, index, value);
+    }
+
+    /// As [`Self::set`], for compiled code.
+    #[inline(always)]
+    pub fn store(&mut self, width: Width, index: i64, value: i64) {
+        debug_assert!(width == self.spec.width && (self.floor..self.ceiling).contains(&index));
         let place = (index - self.origin) as u64;
         let at = place as usize;
         match width {
@@ -147,6 +161,43 @@ impl Lane {
             Width::Half => self.storage.as_chunks_mut().0[at] = (value as u16).to_le_bytes(),
             Width::Word => self.storage.as_chunks_mut().0[at] = value.to_le_bytes(),
         }
+    }
+
+    /// The aligned word that holds a bit, and how far into it the bit lies.
+    #[inline(always)]
+    fn bit_place(&self, index: i64) -> (usize, u32) {
+        let place = (index - self.origin) as u64;
+        ((place / 64) as usize, (place % 64) as u32)
+    }
+
+    /// The 64 bits from an index on.
+    #[inline(always)]
+    pub fn load_bits(&self, index: i64) -> i64 {
+        let ((at, shift), words) = (self.bit_place(index), self.storage.as_chunks().0);
+        let pair =
+            u128::from(u64::from_le_bytes(words[at + 1])) << 64 | u128::from(u64::from_le_bytes(words[at]));
+        (pair >> shift) as i64
+    }
+
+    /// Writes 64 bits from an index on, and may spoil as many after them.
+    #[inline(always)]
+    pub fn store_bits(&mut self, index: i64, bits: i64) {
+        let ((at, shift), words) = (self.bit_place(index), self.storage.as_chunks_mut().0);
+        let pair = u128::from(bits as u64) << shift;
+        words[at] = (u64::from_le_bytes(words[at]) & !(u64::MAX << shift) | pair as u64).to_le_bytes();
+        words[at + 1] = ((pair >> 64) as u64).to_le_bytes();
+    }
+
+    /// The index at an end: of the first cell, or just past the last.
+    #[inline(always)]
+    pub fn end(&self, side: Side) -> i64 {
+        if side == Side::Front { self.front } else { self.back }
+    }
+
+    /// How far that index may move outward.
+    #[inline(always)]
+    pub fn bound(&self, side: Side) -> i64 {
+        if side == Side::Front { self.floor } else { self.ceiling }
     }
 
     #[inline]
@@ -178,12 +229,12 @@ impl Lane {
         }
     }
 
-    /// Puts an end where native code has moved it to.
+    /// Puts an end where compiled code has moved it to.
     #[inline]
     pub fn place_end(&mut self, side: Side, index: i64) {
         assert!(
             (self.floor..=self.ceiling).contains(&index),
-            "native code keeps to the room that it checked"
+            "compiled code keeps to the room that it checked"
         );
         match side {
             Side::Front => self.front = index,

@@ -1,8 +1,9 @@
 //! The table of entries: the regions that can run, by the positions at which they start.
 
-use super::cranelift::Switchboard;
-use super::exits::{Exits, Scratch};
-use super::{Code, Departure};
+use super::portable::{Outcome, Registers, Routine};
+use super::{Code, Executable};
+#[cfg(feature = "jit")]
+use super::{Departure, cranelift::Switchboard, exits};
 use crate::jit::atlas::RegionId;
 use crate::jit::ir::Reason;
 use crate::lang::Structure;
@@ -10,61 +11,93 @@ use crate::machine::Pc;
 use esojit_runtime::Vm;
 use rustc_hash::FxHashMap;
 
-/// Why compiled code returned, and from which region if by an exit.
+/// Why compiled code returned, where to, and from which region if by an exit.
 #[derive(Clone, Copy)]
 pub struct Return {
     pub reason: Reason,
+    pub pc: Pc,
     pub region: Option<RegionId>,
 }
 
-struct Region {
-    entries: Vec<Pc>,
-    exits: Exits,
+impl Return {
+    fn unlinked(pc: Pc) -> Self {
+        Self { reason: Reason::Unlinked, pc, region: None }
+    }
+
+    fn by_exit(region: RegionId, (reason, pc): (Reason, Pc)) -> Self {
+        Self { reason, pc, region: Some(region) }
+    }
 }
 
 #[derive(Default)]
 pub struct Table {
-    regions: FxHashMap<RegionId, Region>,
     /// Each with its number in its region.
     entries: FxHashMap<Pc, (RegionId, usize)>,
-    switchboard: Switchboard,
-    scratch: Scratch,
+    routines: FxHashMap<RegionId, Routine>,
+    registers: Option<Registers>,
+    #[cfg(feature = "jit")]
+    native: (Switchboard, FxHashMap<RegionId, exits::Exits>, exits::Scratch),
 }
 
 impl Table {
-    pub fn has_entry(&self, pc: Pc) -> bool {
-        self.entries.contains_key(&pc)
-    }
-
     /// Makes a region's entries the ones that jumps lead to.
+    #[cfg_attr(not(feature = "jit"), allow(unused_variables))]
     pub fn insert(&mut self, region: RegionId, code: Code, program: &dyn Structure) {
-        let Code { entries, exits, executable, .. } = code;
-        self.switchboard.connect(region, executable, |pc| program.target_of(pc));
-        self.entries.extend(entries.iter().enumerate().map(|(number, &pc)| (pc, (region, number))));
-        self.regions.insert(region, Region { entries, exits });
+        self.entries.extend(code.entries.iter().enumerate().map(|(number, &pc)| (pc, (region, number))));
+        match code.executable {
+            #[cfg(feature = "jit")]
+            Executable::Native(function, exits) => {
+                self.native.0.connect(region, function, |pc| program.target_of(pc));
+                self.native.1.insert(region, exits);
+            }
+            Executable::Portable(routine) => _ = self.routines.insert(region, routine),
+        }
     }
 
-    /// Frees a region. Gives the positions that are left without an entry.
-    pub fn remove(&mut self, region: RegionId) -> Vec<Pc> {
-        self.switchboard.disconnect(region);
-        let mut lost = self.regions.remove(&region).map(|own| own.entries).unwrap_or_default();
-        lost.retain(|pc| self.entries.get(pc).is_some_and(|&(own, _)| own == region));
-        lost.iter().for_each(|pc| _ = self.entries.remove(pc));
-        lost
+    /// Frees a region, which had these entries. Gives the positions that are left without one.
+    pub fn remove(&mut self, region: RegionId, mut entries: Vec<Pc>) -> Vec<Pc> {
+        #[cfg(feature = "jit")]
+        if self.native.1.remove(&region).is_some() {
+            self.native.0.disconnect(region);
+        }
+        self.routines.remove(&region);
+        entries.retain(|pc| self.entries.get(pc).is_some_and(|&(own, _)| own == region));
+        entries.iter().for_each(|pc| _ = self.entries.remove(pc));
+        entries
     }
 
     /// Runs compiled code from `pc`, if there is an entry there, and makes the machine whole again.
     #[inline]
-    pub fn run(&mut self, program: &dyn Structure, vm: &mut Vm, pc: &mut Pc) -> Option<Return> {
-        let &(region, entry) = self.entries.get(pc)?;
-        let (reason, source);
-        ((reason, *pc), source) = match self.switchboard.run(region, entry, vm) {
-            Departure::Unlinked(to) => ((Reason::Unlinked, to), None),
-            Departure::Undispatched => ((Reason::Unlinked, program.destination(vm.junction.target)), None),
-            Departure::Exit(region, exit) => {
-                (self.regions[&region].exits.restore(exit as usize, vm, &mut self.scratch), Some(region))
-            }
-        };
-        Some(Return { reason, region: source })
+    pub fn run(&mut self, program: &dyn Structure, vm: &mut Vm, pc: Pc) -> Option<Return> {
+        let &(region, entry) = self.entries.get(&pc)?;
+        #[cfg(feature = "jit")]
+        if self.routines.is_empty() {
+            let (switchboard, exits, scratch) = &mut self.native;
+            return Some(match switchboard.run(region, entry, vm) {
+                Departure::Unlinked(to) => Return::unlinked(to),
+                Departure::Undispatched => Return::unlinked(program.destination(vm.junction.target)),
+                Departure::Exit(region, exit) => {
+                    Return::by_exit(region, exits[&region].restore(exit as usize, vm, scratch))
+                }
+            });
+        }
+        Some(self.run_portable(program, vm, (region, entry)))
+    }
+
+    fn run_portable(&mut self, program: &dyn Structure, vm: &mut Vm, mut next: (RegionId, usize)) -> Return {
+        let registers = self.registers.get_or_insert_default();
+        loop {
+            let ((region, entry), routine) = (next, &self.routines[&next.0]);
+            let pc = match routine.run(entry, vm, registers) {
+                Outcome::Left { way, target } => {
+                    routine.ways_out[way].destination.unwrap_or_else(|| program.destination(target))
+                }
+                Outcome::Exited(exit) => {
+                    return Return::by_exit(region, routine.restore(exit, vm, registers));
+                }
+            };
+            let Some(&onward) = self.entries.get(&pc) else { return Return::unlinked(pc) };
+            next = onward;
+        }
     }
 }

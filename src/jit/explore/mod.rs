@@ -6,14 +6,17 @@
 //! - `machine`: the symbolic machine, which compiles one step of one path,
 //! - `trials`: code that is tried out, to merge, fold or summarise it,
 //! - `region`: where paths split, meet and end.
+//!
+//! The base tier needs only the first two, and has `block` in place of the others.
 
+pub mod block;
 mod machine;
 mod region;
 mod request;
 mod state;
 mod trials;
 
-pub use machine::{Abandoned, Compilable};
+pub use machine::{Abandoned, Compilable, Shortcuts, Surroundings};
 pub use region::explore;
 pub use request::{Request, Task};
 pub use state::State;
@@ -34,13 +37,14 @@ pub struct Explored {
     pub shapes: Vec<Shape>,
     pub drafts: Vec<Draft>,
     pub entries: Vec<HeaderId>,
-    pub findings: Findings,
 }
 
 /// What exploring has found out, beside the code.
 #[derive(Default)]
 pub struct Findings {
     pub claim: Claim,
+    /// Every label that it passes, in an inlined routine or not.
+    pub passed: Vec<Pc>,
     /// The regions whose place this one takes.
     pub replaced: Vec<RegionId>,
     /// The places that need an entry, in this region or another, with what is known there.

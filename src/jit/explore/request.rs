@@ -7,9 +7,9 @@ use crate::jit::atlas::{Atlas, RegionId};
 use crate::jit::ir::Reason;
 use crate::jit::options::Passes;
 use crate::lang::Hints;
-use crate::machine::Pc;
+use crate::machine::{Pc, Site};
 use esojit_runtime::memory::LaneSpec;
-use esojit_runtime::memory::code::CodeCopy;
+use esojit_runtime::memory::code::CodeView;
 
 /// What is to be compiled.
 #[derive(Clone, Debug, Default)]
@@ -33,8 +33,10 @@ pub struct Request<'a> {
     /// The lanes that are pushed and popped.
     pub specs: &'a [LaneSpec],
     pub registers: usize,
-    pub code: &'a CodeCopy,
+    pub code: CodeView<'a>,
     pub profile: &'a Profile,
+    /// As in `Surroundings`.
+    pub has_surprised: &'a dyn Fn(Site) -> bool,
     pub atlas: &'a Atlas,
     pub passes: Passes,
     /// Whether there is a step limit.

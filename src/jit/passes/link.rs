@@ -1,12 +1,12 @@
 //! Joins explored trees into a region: writes the code on each edge, and the snapshot of each exit.
 
 use super::checks::{Amount, Flow, Plan};
-use crate::jit::explore::{Draft, Ending, Explored, Findings, Leaf, PerEnd, Request, Shape, State, Writer};
+use crate::jit::explore::block::Traced;
+use crate::jit::explore::{Draft, Ending, Explored, Leaf, PerEnd, Shape, State, Writer};
 use crate::jit::expr::{Graph, HeaderId, Value};
 use crate::jit::ir::{Body, EndWrite, HeapWrite, Reason, Snapshot, Terminator, Tree};
-use crate::jit::options::Pass;
 use crate::machine::{Op, Pc};
-use esojit_runtime::memory::{LANES, LaneId, Side};
+use esojit_runtime::memory::{LANES, LaneId, LaneSpec, Side};
 use esojit_runtime::native::Field;
 
 /// A region's code with nothing left open.
@@ -14,11 +14,17 @@ pub struct Linked {
     pub body: Body,
     /// The room that every check in the region is content with.
     pub margins: PerEnd,
-    pub findings: Findings,
+}
+
+#[derive(Clone, Copy)]
+pub struct Settings<'a> {
+    pub specs: &'a [LaneSpec],
+    pub counts_steps: bool,
+    pub hoists_checks: bool,
 }
 
 struct Linker<'a> {
-    request: &'a Request<'a>,
+    settings: Settings<'a>,
     shapes: &'a [Shape],
     plans: Vec<Plan>,
     /// Which ends move anywhere in the region. The others stay as they are in memory.
@@ -26,51 +32,68 @@ struct Linker<'a> {
     margins: PerEnd,
 }
 
-pub fn link(request: &Request, explored: Explored) -> Linked {
-    let Explored { mut graph, shapes, mut drafts, entries, findings } = explored;
+pub fn link(settings: Settings, explored: Explored) -> Linked {
+    let Explored { mut graph, shapes, mut drafts, entries } = explored;
     let flow = Flow::new(&drafts, &entries);
-    let amounts = request.specs.iter().enumerate().flat_map(|(lane, spec)| {
+    let amounts = settings.specs.iter().enumerate().flat_map(|(lane, spec)| {
         let sides = Side::BOTH.into_iter().filter(|&side| spec.grows_at(side));
         [Amount::Length(lane)].into_iter().chain(sides.map(move |side| Amount::Room(lane, side)))
     });
-    let plans = amounts
-        .map(|amount| flow.plan(amount, &shapes, &entries, request.passes.has(Pass::HoistChecks)))
-        .collect();
+    let plans = amounts.map(|amount| flow.plan(amount, &shapes, &entries, settings.hoists_checks)).collect();
     let order = flow.order.headers;
     let moves = moving_ends(order.iter().flat_map(|header| &drafts[header.index()].leaves));
-    let mut linker = Linker { request, shapes: &shapes, plans, moves, margins: PerEnd::default() };
+    let mut linker = Linker { settings, shapes: &shapes, plans, moves, margins: PerEnd::default() };
     let mut trees = vec![Tree::default(); drafts.len()];
     for header in order {
         let mut draft = std::mem::take(&mut drafts[header.index()]);
         let is_entry = entries.contains(&header);
         linker.start(&mut graph, &mut draft, header, is_entry);
         // Edges add exits as they go.
-        while let Some(Leaf { block, ending, mut state }) = draft.leaves.pop() {
-            let mut writer = Writer {
-                graph: &mut graph,
-                specs: request.specs,
-                draft: &mut draft,
-                block,
-                state: &mut state,
-            };
-            draft.tree[block].terminator = match ending {
-                Ending::Arrive(to) => linker.edge(&mut writer, header, to),
-                // An entry changes nothing.
-                Ending::Exit(reason) if is_entry => Terminator::Exit(blank_snapshot(reason, state.pc).into()),
-                Ending::Exit(reason) => Terminator::Exit(linker.snapshot(&mut writer, reason).into()),
-                Ending::Link => Terminator::Link(linker.write_back(&mut writer)),
-                Ending::Dispatch(target) => {
-                    linker.write_back(&mut writer);
-                    Terminator::Dispatch(target)
+        while let Some(leaf) = draft.leaves.pop() {
+            // An entry changes nothing.
+            match leaf.ending {
+                Ending::Exit(reason) if is_entry => {
+                    draft.tree[leaf.block].terminator =
+                        Terminator::Exit(blank_snapshot(reason, leaf.state.pc).into())
                 }
-            };
+                _ => linker.finish(&mut graph, &mut draft, header, leaf),
+            }
         }
         trees[header.index()] = draft.tree;
     }
+    Linked { margins: linker.margins, body: Body { graph, trees, entries, packed: Default::default() } }
+}
+
+/// Links a block of the base tier: one tree, which checks its room and its steps before anything else.
+pub fn link_block(
+    settings: Settings,
+    Traced { mut graph, mut draft, start: (mut state, found) }: Traced,
+) -> Linked {
+    let (header, margins) = (HeaderId::default(), draft.demands.room);
+    let rest = draft.tree[Tree::ROOT].statements.split_off(found);
+    let mut writer = Writer {
+        graph: &mut graph,
+        specs: settings.specs,
+        draft: &mut draft,
+        block: Tree::ROOT,
+        state: &mut state,
+    };
+    let mut full = None;
+    for (lane, side) in ends(writer.state).filter(|&(lane, side)| margins[lane][side as usize] > 0) {
+        let suffices = has_room(&mut writer, lane, side, margins[lane][side as usize]);
+        let exit = *full.get_or_insert_with(|| writer.exit(Reason::Room));
+        writer.guard(suffices, exit);
+    }
+    let mut linker = Linker { settings, shapes: &[], plans: Vec::new(), moves: Default::default(), margins };
+    linker.check_fuel(&mut writer);
+    draft.tree[Tree::ROOT].statements.extend(rest);
+    while let Some(leaf) = draft.leaves.pop() {
+        linker.moves = moving_ends([&leaf].into_iter());
+        linker.finish(&mut graph, &mut draft, header, leaf);
+    }
     Linked {
-        margins: linker.margins,
-        body: Body { graph, trees, entries, packed: Default::default() },
-        findings,
+        margins,
+        body: Body { graph, trees: vec![draft.tree], entries: vec![header], packed: Default::default() },
     }
 }
 
@@ -109,10 +132,16 @@ impl Linker<'_> {
             draft.tree.arrival = Some(blank_snapshot(Reason::Limit, draft.tree.pc).into());
             return;
         }
-        let (specs, rest) = (self.request.specs, std::mem::take(&mut draft.tree[Tree::ROOT].statements));
+        let (specs, rest) = (self.settings.specs, std::mem::take(&mut draft.tree[Tree::ROOT].statements));
         let (mut state, _) = self.shapes[header.index()].start(graph, specs, header);
         let mut writer = Writer { graph, specs, draft, block: Tree::ROOT, state: &mut state };
-        if self.request.counts_steps {
+        self.check_fuel(&mut writer);
+        draft.tree.arrival = Some(self.snapshot(&mut writer, Reason::Limit).into());
+        draft.tree[Tree::ROOT].statements.extend(rest);
+    }
+
+    fn check_fuel(&self, writer: &mut Writer) {
+        if self.settings.counts_steps {
             // One step more, so that no bookkeeping runs ahead of the interpreter's at the limit.
             let (needed, exit) =
                 (writer.graph.constant(writer.draft.demands.steps.into()), writer.exit(Reason::Limit));
@@ -120,8 +149,26 @@ impl Linker<'_> {
             let suffices = writer.graph.apply(Op::UnsignedLess, needed, fuel);
             writer.guard(suffices, exit);
         }
-        draft.tree.arrival = Some(self.snapshot(&mut writer, Reason::Limit).into());
-        draft.tree[Tree::ROOT].statements.extend(rest);
+    }
+
+    /// Writes the end of a path.
+    fn finish(
+        &mut self,
+        graph: &mut Graph,
+        draft: &mut Draft,
+        header: HeaderId,
+        Leaf { block, ending, mut state }: Leaf,
+    ) {
+        let mut writer = Writer { graph, specs: self.settings.specs, draft, block, state: &mut state };
+        draft.tree[block].terminator = match ending {
+            Ending::Arrive(to) => self.edge(&mut writer, header, to),
+            Ending::Exit(reason) => Terminator::Exit(self.snapshot(&mut writer, reason).into()),
+            Ending::Link => Terminator::Link(self.write_back(&mut writer)),
+            Ending::Dispatch(target) => {
+                self.write_back(&mut writer);
+                Terminator::Dispatch(target)
+            }
+        };
     }
 
     fn edge(&mut self, writer: &mut Writer, from: HeaderId, to: HeaderId) -> Terminator {
@@ -175,7 +222,7 @@ impl Linker<'_> {
             size: address.size,
             value,
         }));
-        snapshot.steps = (self.request.counts_steps && state.steps != 0).then(|| state.steps_taken(graph));
+        snapshot.steps = (self.settings.counts_steps && state.steps != 0).then(|| state.steps_taken(graph));
         snapshot
     }
 
@@ -197,7 +244,7 @@ impl Linker<'_> {
     }
 
     fn burn_fuel(&self, writer: &mut Writer) {
-        if self.request.counts_steps && writer.state.steps != 0 {
+        if self.settings.counts_steps && writer.state.steps != 0 {
             let (fuel, steps) = (writer.field(Field::Fuel), writer.state.steps_taken(writer.graph));
             let left = writer.graph.apply(Op::Sub, fuel, steps);
             writer.set_field(Field::Fuel, left);

@@ -173,7 +173,7 @@ fn cost(graph: &Graph, trees: &[Tree], entries: &[HeaderId]) -> usize {
 /// Rewrites the code so that it computes no single bits. A small region gets the best of all layouts.
 pub fn pack(body: &mut Body, settings: &Settings) -> Result<Recovered, Abandoned> {
     let layouts: &[Layout] = match body.live_trees().count() {
-        ..=FEW_TREES => &[Layout::BottomFirst, Layout::TopFirst, Layout::AsTheyArrive],
+        2..=FEW_TREES => &[Layout::BottomFirst, Layout::TopFirst, Layout::AsTheyArrive],
         _ => &[Layout::AsTheyArrive],
     };
     let mut results = Vec::new();

@@ -5,18 +5,18 @@ use crate::interpreter::profile::Profile;
 use crate::jit::atlas::{Atlas, RegionId};
 use crate::jit::backend::{Backend, Showing};
 use crate::jit::explore::{Abandoned, Compilable, Request, Task};
-use crate::jit::limits::{effort, size};
+use crate::jit::limits::{effort, guess, size};
 use crate::jit::log::Log;
 use crate::jit::options::Setup;
 use crate::jit::pipeline::{self, Compiled};
 use crate::lang::{Inspect, Semantics};
 use crate::machine::Pc;
 use crate::source::Location;
-use esojit_runtime::Vm;
 use esojit_runtime::memory::code::CodeCopy;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use esojit_runtime::{Stopwatch, Vm};
+
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 /// A program that can be both interpreted and compiled, whatever its language.
 pub trait Tierable: Interpretable + Compilable + Inspect {
@@ -50,6 +50,7 @@ pub struct Outcome {
     pub result: Result<Compiled, Abandoned>,
     /// Whether it had less than the usual effort to spend.
     pub was_hurried: bool,
+    pub effort: u64,
     pub log: Log,
     pub time: Duration,
 }
@@ -78,15 +79,13 @@ impl Compiler {
         }
     }
 
-    /// The compiler changes nothing of the run, so even a bug that makes it panic only leaves the
-    /// code to the interpreter.
     pub fn work(&mut self, job: Job, effort: Option<u64>, is_cancelled: &dyn Fn() -> bool) -> Outcome {
-        let (started, mut log) = (Instant::now(), Log::new(self.setup.options.logs));
+        let (started, mut log) = (Stopwatch::start(), Log::new(self.setup.options.logs));
         let most_effort = effort.unwrap_or(effort::MOST).min(effort::MOST);
-        let result =
-            catch_unwind(AssertUnwindSafe(|| self.compile(&job, most_effort, is_cancelled, &mut log)));
-        let result = result.unwrap_or_else(|_| Err(Abandoned::Failed("the compiler has a bug".to_owned())));
-        Outcome { job, result, was_hurried: most_effort < effort::MOST, log, time: started.elapsed() }
+        let result = pipeline::shielded(|| self.compile(&job, most_effort, is_cancelled, &mut log));
+        let effort = result.as_ref().map_or(most_effort, |compiled| compiled.findings.effort);
+        let time = started.map(Stopwatch::elapsed).unwrap_or_default();
+        Outcome { job, result, was_hurried: most_effort < effort::MOST, effort, log, time }
     }
 
     fn compile(
@@ -100,18 +99,19 @@ impl Compiler {
         let request = Request {
             task: &job.task,
             program: &*job.program,
-            hints: options.tuning.hints.unwrap_or_else(|| job.program.hints()),
+            hints: self.setup.hints(&*job.program),
             specs,
             registers: *registers,
-            code: &job.code,
+            code: job.code.view(),
             profile: &self.profile,
+            has_surprised: &|site| {
+                self.profile.decision(site).is_some_and(|seen| seen.noes >= guess::SURPRISES)
+            },
             atlas: &self.atlas,
             passes: options.passes,
             counts_steps: *counts_steps,
             traps: self.setup.traps.as_deref(),
-            // Exploring takes its share of the effort too, and a region overshoots its size.
-            largest: (options.tuning.region_size * self.atlas.shrinkage.clamp(1, size::MOST_SHRINKAGE))
-                .min((most_effort / (3 * effort::PER_OPERATION)) as usize),
+            largest: options.tuning.region_size * self.atlas.shrinkage.clamp(1, size::MOST_SHRINKAGE),
             most_effort,
             is_cancelled,
         };

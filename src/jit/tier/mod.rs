@@ -1,66 +1,66 @@
-//! Passes the program between the interpreter and native code.
+//! Passes the program between the interpreter, the base tier and optimised code.
 //!
-//! The interpreter runs in *ticks* of a few thousand steps. Now and then it records a sample, from
-//! which the planner sets the compiler a job. The program goes on meanwhile, and the new region is
-//! installed at the first tick after it is ready. All of this goes by counts, but for `worker`.
+//! Outside optimised code the run goes in *ticks* of a fixed amount of work. After each, the planner may set
+//! the optimiser a job. The program goes on meanwhile, and the new region is installed at the first tick
+//! after it is ready. All of this goes by counts, and no clock is read but for `--stats`.
 
 mod compiler;
 mod installed;
 mod jobs;
+mod journal;
 mod planner;
-mod sampler;
 mod worker;
 
 pub use compiler::Tierable;
 
 use super::atlas::RegionId;
 use super::backend::Return;
+use super::base::{Base, Handover, PlaceId};
 use super::ir::Reason;
-use super::limits::tier::{AFTER_A_MISS, EXIT_COST};
+use super::limits::tier::PER_EXIT;
 use super::options::Setup;
 use super::stats::Stats;
-use crate::interpreter::recorder::{Recorder, Sample};
-use crate::interpreter::{Observer, Pause, Trapping, Traps, Watch};
+use crate::interpreter::{Pause, Traps, Watch};
 use crate::machine::Pc;
 use compiler::Compiler;
-use esojit_runtime::Vm;
+use esojit_runtime::{Stopwatch, Vm};
 use installed::Installed;
-use planner::Planner;
+use planner::{Cause, Planner};
 use rustc_hash::FxHashSet;
-use sampler::Sampler;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::Duration;
 use worker::{Ticket, Worker};
 
-/// Where the compiler is. The profile goes with it, so nothing is recorded while it is away.
 enum Whereabouts {
-    Home(Box<Compiler>),
+    /// There is no optimiser until one is needed.
+    Home(Option<Box<Compiler>>),
     Away(Ticket),
-    Moving,
 }
 
-impl Whereabouts {
-    fn take(&mut self) -> Option<Box<Compiler>> {
-        match std::mem::replace(self, Self::Moving) {
-            Self::Home(compiler) => return Some(compiler),
-            other => *self = other,
-        }
-        None
-    }
+/// Who is to run the program next.
+#[derive(Clone, Copy)]
+enum Next {
+    Interpreter,
+    /// The interpreter, for one step, on behalf of optimised code or not.
+    Step {
+        is_awaited: bool,
+    },
+    /// The highest tier that has code there.
+    Place(PlaceId),
+    /// The base tier, as optimised code has just given up there.
+    SideExit(PlaceId),
 }
 
 pub struct Tier {
     setup: Setup,
+    base: Base,
     compiler: Whereabouts,
     installed: Installed,
-    sampler: Sampler,
     planner: Planner,
     worker: Worker,
-    /// Whether the position is one at which native code may start.
-    is_at_landing: bool,
-    /// The region on whose account the interpreter runs, and how many more events of that to record.
-    blamed: Option<RegionId>,
-    aftermath: u64,
+    next: Next,
+    /// The work at which the planner next looks at the bills.
+    next_survey: u64,
     /// The regions that have been thrown away, and are still in the atlas.
     stale: Vec<RegionId>,
     jobs: usize,
@@ -69,202 +69,199 @@ pub struct Tier {
     eager_effort: u64,
     /// The returns that are in the log, which has each once.
     logged: FxHashSet<(Option<RegionId>, Pc)>,
-    started: Instant,
+    started: Option<Stopwatch>,
     stats: Stats,
 }
 
+fn elapsed(started: Option<Stopwatch>) -> Duration {
+    started.map(Stopwatch::elapsed).unwrap_or_default()
+}
+
 impl Tier {
-    /// There is none on a host that cannot have native code.
-    pub fn new(setup: Setup, vm: &Vm) -> Option<Self> {
-        super::obstacle().is_none().then(|| Self {
-            compiler: Whereabouts::Home(Compiler::new(setup.clone(), vm).into()),
-            installed: Installed::default(),
-            sampler: Sampler::new(setup.options.tuning),
-            planner: Planner::default(),
-            worker: Worker::new(setup.options.schedule.clone()),
-            is_at_landing: false,
-            blamed: None,
-            aftermath: 0,
-            stale: Vec::new(),
-            jobs: 0,
-            tried: FxHashSet::default(),
-            eager_effort: 0,
-            logged: FxHashSet::default(),
-            started: Instant::now(),
-            stats: Stats::default(),
+    pub fn new(setup: Setup) -> Self {
+        let (installed, planner, next_survey, stale, jobs, tried, eager_effort, logged, stats) =
+            Default::default();
+        let mut worker = Worker::default();
+        worker.schedule.clone_from(&setup.options.schedule);
+        Self {
+            base: Base::new(setup.clone(), Default::default()),
+            compiler: Whereabouts::Home(None),
+            next: Next::Interpreter,
+            started: Stopwatch::start(),
             setup,
-        })
+            installed,
+            planner,
+            worker,
+            next_survey,
+            stale,
+            jobs,
+            tried,
+            eager_effort,
+            logged,
+            stats,
+        }
     }
 
     pub fn stats(&self) -> Stats {
-        Stats { turns: self.worker.turns.clone(), ..self.stats.clone() }
+        let (turns, base) = (self.worker.turns.clone(), self.base.tally.clone());
+        Stats {
+            turns,
+            failure: self.stats.failure.clone().or(base.failure.clone()),
+            base,
+            ..self.stats.clone()
+        }
     }
 
     /// Notes that the run is over, and drops any job that is under way.
     pub fn finish(&mut self) {
-        self.stats.run_time = self.started.elapsed();
-        self.compiler = Whereabouts::Moving;
+        self.stats.run_time = elapsed(self.started);
+        (self.compiler, self.jobs) = (Whereabouts::Home(None), usize::MAX);
     }
 
     /// Throws away all compiled code, as the program has changed.
-    pub fn forget(&mut self, vm: &Vm) {
+    pub fn forget(&mut self) {
         self.stats.invalidated += self.installed.len();
-        self.compiler = Whereabouts::Home(Compiler::new(self.setup.clone(), vm).into());
-        (self.installed, self.planner, self.stale, self.tried, self.blamed) = Default::default();
+        self.base = Base::new(self.setup.clone(), self.base.tally.clone());
+        (self.compiler, self.next) = (Whereabouts::Home(None), Next::Interpreter);
+        (self.installed, self.planner, self.stale, self.tried) = Default::default();
     }
 
-    pub fn set_traps(&mut self, traps: Arc<Traps>, vm: &Vm) {
+    pub fn set_traps(&mut self, traps: Arc<Traps>) {
         self.setup.traps = Some(traps);
-        self.forget(vm);
+        self.forget();
     }
 
     /// Notes that the state has been changed from outside, so that no jump has led to it.
     pub fn displace(&mut self) {
-        self.is_at_landing = false;
+        self.next = Next::Interpreter;
     }
 
     /// Makes a position a landing although nothing jumped there.
-    pub fn land(&mut self, program: &dyn Tierable, vm: &Vm, pc: Pc) {
-        self.is_at_landing = true;
-        if self.is_recording() {
-            self.record(|recorder| recorder.land(program, vm, pc));
-        }
+    pub fn land(&mut self, pc: Pc) {
+        self.next = Next::Place(self.base.landing(pc));
     }
 
-    fn is_recording(&self) -> bool {
-        self.sampler.is_sampling || self.aftermath > 0 || self.is_eager()
+    fn stopwatch(&self) -> Option<Stopwatch> {
+        self.setup.options.times_tiers.then(Stopwatch::start)?
     }
 
-    /// Runs `watch` with a recorder, if the profile is at hand.
-    fn record<T>(&mut self, watch: impl FnOnce(&mut Recorder) -> T) -> Option<T> {
-        let stops = (!self.is_eager()).then_some(&self.installed.stops);
-        let Whereabouts::Home(compiler) = &mut self.compiler else { return None };
-        let sample: Option<&mut Sample> = self.sampler.is_sampling.then_some(&mut self.sampler.sample);
-        let mut recorder = Recorder {
-            profile: &mut compiler.profile,
-            sample,
-            stops,
-            traps: self.setup.traps.as_deref(),
-            events: 0,
-        };
-        let places = recorder.places();
-        let result = watch(&mut recorder);
-        let (events, places) = (recorder.events, recorder.places() - places);
-        self.sampler.charge(events, places);
-        self.aftermath = self.aftermath.saturating_sub(events.max(1));
-        Some(result)
-    }
-
-    /// Runs the program for a tick, one way or the other.
+    /// Runs the program for a tick, on whichever tiers have code for it.
     pub fn advance(&mut self, program: &dyn Tierable, vm: &mut Vm, pc: &mut Pc) -> Pause {
-        let mut left = self.setup.options.tuning.tick;
-        let pause = loop {
-            let departure =
-                std::mem::take(&mut self.is_at_landing).then(|| self.run_native(program, vm, pc)).flatten();
-            if let Some(departure) = departure {
-                left = left.saturating_sub(EXIT_COST);
-                if let Some(pause) = self.recover(departure, program, vm, pc) {
-                    break pause;
-                }
+        let end = self.worker.work + self.setup.options.tuning.tick;
+        while let Some(left @ 1..) = end.checked_sub(self.worker.work) {
+            if vm.memory.has_broken_assumptions() {
+                self.invalidate(vm);
             }
-            if !self.is_at_landing {
-                // A step is always allowed, so that the run cannot stall between the two.
-                left = left.max(1);
-                match self.interpret(program, vm, pc, &mut left) {
-                    Pause::Observed => self.is_at_landing = true,
-                    pause => break pause,
-                }
+            let (pause, work) = self.hand_over(program, vm, pc, left);
+            self.worker.work += work;
+            self.planner.charge(work);
+            if let Some(pause) = vm.pending.take().map(Pause::Stopped).or(pause) {
+                return pause;
             }
-            if left == 0 {
-                break Pause::Spent;
-            }
-        };
-        self.sampler.pass(self.setup.options.tuning.tick - left);
-        if matches!(pause, Pause::Spent) {
-            self.tick(program, vm);
         }
-        pause
+        let started = self.stopwatch();
+        self.tick(program, vm);
+        self.stats.waiting_time += elapsed(started);
+        Pause::Spent
     }
 
-    fn interpret(&mut self, program: &dyn Tierable, vm: &mut Vm, pc: &mut Pc, left: &mut u64) -> Pause {
-        let granted = *left;
-        let recorded = self
-            .is_recording()
-            .then(|| self.record(|recorder| program.interpret(vm, pc, left, Watch::Record(recorder))));
-        let stops = &self.installed.stops;
-        let watch = match self.setup.traps.as_deref().filter(|traps| !traps.is_empty()) {
-            Some(traps) => Watch::Traps(Trapping { traps, stops }),
-            None => Watch::Stops(stops),
-        };
-        let pause = recorded.flatten().unwrap_or_else(|| program.interpret(vm, pc, left, watch));
-        self.blamed.into_iter().for_each(|region| self.planner.charge(region, EXIT_COST + granted - *left));
-        pause
-    }
-
+    /// Lets whoever is next run. Gives the work that it has done, and a pause if the session must step in.
     #[inline]
-    fn run_native(&mut self, program: &dyn Tierable, vm: &mut Vm, pc: &mut Pc) -> Option<Return> {
-        if vm.memory.has_broken_assumptions() {
-            for region in self.installed.assuming(&vm.memory.take_broken_assumptions()) {
-                self.stats.invalidated += usize::from(self.installed.remove(region));
-                self.stale.push(region);
-            }
-        }
-        if self.is_eager() {
-            self.compile_eagerly(program, vm, *pc);
-        }
-        let started = self.setup.options.times_native_code.then(Instant::now);
-        let departure = self.installed.run(program, vm, pc)?;
-        self.stats.native_time += started.map(|started| started.elapsed()).unwrap_or_default();
-        self.stats.returns[departure.reason as usize] += 1;
-        (self.blamed, self.aftermath) = (None, 0);
-        if self.setup.options.logs {
-            self.log_return(program, departure, *pc);
-        }
-        Some(departure)
-    }
-
-    /// Does what native code came back for. Gives a pause if the session must step in.
-    #[inline]
-    fn recover(
+    fn hand_over(
         &mut self,
-        departure: Return,
         program: &dyn Tierable,
         vm: &mut Vm,
         pc: &mut Pc,
-    ) -> Option<Pause> {
-        if let Some(stop) = vm.pending.take() {
-            return Some(Pause::Stopped(stop));
-        }
-        match departure.reason {
-            Reason::Interpret if self.setup.traps.as_ref().is_some_and(|traps| traps.contains(*pc)) => {
-                return Some(Pause::Trapped);
-            }
-            Reason::Interpret => match program.interpret(vm, pc, &mut 1, Watch::Nothing) {
-                Pause::Spent => self.land(program, vm, *pc),
-                pause => return Some(pause),
+        mut left: u64,
+    ) -> (Option<Pause>, u64) {
+        match std::mem::replace(&mut self.next, Next::Interpreter) {
+            // At the step limit, the session says what comes of it.
+            _ if vm.fuel == 0 => (Some(Pause::Spent), 0),
+            Next::Interpreter => match self.base.interpret(program, vm, pc, left) {
+                (Pause::Observed, work) => {
+                    self.land(*pc);
+                    (None, work.max(1))
+                }
+                (Pause::Spent, work) => (None, work),
+                (pause, work) => (Some(pause), work),
             },
-            Reason::Unlinked => {
-                self.planner.note_unlinked(*pc, self.stats.all_returns());
-                if let Whereabouts::Home(compiler) = &self.compiler {
-                    self.blamed = compiler.atlas.owner(*pc);
-                }
-                self.land(program, vm, *pc);
+            Next::Step { .. } if self.setup.traps.as_ref().is_some_and(|traps| traps.contains(*pc)) => {
+                (Some(Pause::Trapped), 0)
             }
-            // Only what is recorded can make the next version better.
-            Reason::Miss | Reason::Shape | Reason::Overlap
-                if matches!(self.compiler, Whereabouts::Home(_)) && self.sampler.may_record() =>
-            {
-                (self.blamed, self.aftermath) = (departure.region, AFTER_A_MISS);
-                departure
-                    .region
-                    .into_iter()
-                    .for_each(|region| self.planner.note_mistake(region, departure.reason));
-                if departure.reason == Reason::Shape {
-                    self.record(|recorder| recorder.profile.land(program, vm, *pc));
+            Next::Step { is_awaited } => match program.interpret(vm, pc, &mut 1, Watch::Nothing) {
+                Pause::Spent => {
+                    self.base.tally.interpreted_steps += 1;
+                    if is_awaited {
+                        self.planner.begin_stint(Some(Cause::NoEntry(*pc)));
+                    }
+                    self.land(*pc);
+                    (None, 1)
                 }
+                pause => (Some(pause), 0),
+            },
+            next @ (Next::Place(id) | Next::SideExit(id)) => {
+                if self.is_eager() {
+                    // Each block comes back, so that each landing is seen.
+                    left = 1;
+                    if self.base.is_landing(id) && !self.base.has_entry(id) && matches!(next, Next::Place(_))
+                    {
+                        let started = self.stopwatch();
+                        self.compile_eagerly(program, vm, *pc);
+                        self.stats.waiting_time += elapsed(started);
+                    }
+                }
+                let started = self.stopwatch();
+                let may_enter = matches!(next, Next::Place(_)) && self.base.has_entry(id);
+
+                if let Some(departure) =
+                    may_enter.then(|| self.installed.table.run(program, vm, *pc)).flatten()
+                {
+                    self.stats.optimised_time += elapsed(started);
+                    *pc = departure.pc;
+                    self.next = self.recover(departure, program, vm);
+                    return (None, PER_EXIT);
+                }
+                let (handover, work) = self.base.run(id, program, vm, pc, left);
+                self.stats.base_time += elapsed(started);
+                self.next = match handover {
+                    Handover::Place(id) => Next::Place(id),
+                    Handover::Step => Next::Step { is_awaited: false },
+                    Handover::Interpreter => Next::Interpreter,
+                };
+                (None, work)
             }
-            Reason::Miss | Reason::Shape | Reason::Overlap | Reason::Room | Reason::Limit => {}
         }
-        None
+    }
+
+    /// Does what optimised code has come back for.
+    fn recover(&mut self, departure: Return, program: &dyn Tierable, vm: &mut Vm) -> Next {
+        let Return { reason, pc, region } = departure;
+
+        self.stats.returns[reason as usize] += 1;
+        self.planner.begin_stint(match reason {
+            Reason::Miss | Reason::Shape | Reason::Overlap => {
+                region.map(|region| Cause::Mistake(region, reason))
+            }
+            Reason::Unlinked | Reason::Room => Some(Cause::NoEntry(pc)),
+            Reason::Interpret | Reason::Limit => None,
+        });
+        if self.setup.options.logs {
+            self.log_return(program, departure);
+        }
+        match reason {
+            Reason::Interpret => Next::Step { is_awaited: true },
+            Reason::Unlinked => Next::Place(self.base.landing(pc)),
+            Reason::Room if region.is_some_and(|region| self.installed.make_room(region, vm)) => {
+                Next::Place(self.base.landing(pc))
+            }
+            // Where there is no such room, the interpreter runs on into the limit.
+            Reason::Room | Reason::Limit => Next::Interpreter,
+            Reason::Shape => {
+                let id = self.base.landing(pc);
+                self.base.observe(id, program, vm, true);
+                Next::SideExit(self.base.side_exit(pc))
+            }
+            Reason::Miss | Reason::Overlap => Next::SideExit(self.base.side_exit(pc)),
+        }
     }
 }

@@ -1,88 +1,101 @@
-//! Decides what to compile next.
+//! Decides what to optimise next, by one rule: a place is compiled when its bill reaches its price.
 //!
-//! First comes a region whose wrong guesses keep the interpreter busy, then the targets of frequent
-//! computed jumps, then hot code that no region has, then the places that regions jump to. The last
-//! is how compiling gets ahead of a large program.
+//! The run leaves optimised code in *stints*, and all the work of one is charged to the place that began it:
+//! a wrong guess, or a jump that found no entry. A stint that goes on by itself is caught in a loop, and the
+//! bills of the landings say where.
+//!
+//! **Guarantee.** Every job takes in new code, adds an entry, or gives up a guess for good. A program has
+//! only so many of each, so the work outside optimised code is bounded by its size, however long it runs
+//! and whenever jobs finish.
 
-use super::sampler::Finding;
 use crate::jit::atlas::{Atlas, RegionId};
-use crate::jit::backend::Table;
+use crate::jit::base::Bill;
 use crate::jit::explore::Task;
 use crate::jit::ir::Reason;
-use crate::jit::limits::tier::{FREQUENT_ARRIVALS, MOST_SEEDS};
-use crate::jit::limits::{guess, size};
+use crate::jit::limits::guess::MISTAKES;
+use crate::jit::limits::tier::{LEAST_REGION, LEAST_RUNS, MOST_SEEDS};
 use crate::machine::Pc;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::cmp::Reverse;
+
+/// What has begun a stint.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Cause {
+    Mistake(RegionId, Reason),
+    NoEntry(Pc),
+}
 
 #[derive(Clone, Copy, Default)]
-struct Arrivals {
-    count: u32,
-    /// The number of the last, among all returns from native code.
-    last: u64,
+struct Account {
+    stints: u64,
+    work: u64,
 }
 
 #[derive(Default)]
 pub struct Planner {
-    /// The steps interpreted on account of each region's exits, and of each hot landing that lies in
-    /// a region and has no entry.
-    debts: FxHashMap<RegionId, u64>,
-    stranded: FxHashMap<Pc, u64>,
-    /// The kinds of wrong guess that each region has made.
-    mistakes: FxHashMap<RegionId, Vec<Reason>>,
-    /// The places without an entry that native code has jumped to.
-    unlinked: FxHashMap<Pc, Arrivals>,
-    /// The hottest landing outside any region, when last there was one.
-    last_hot: Option<Pc>,
-    /// The places from which compiling has failed.
+    accounts: FxHashMap<Cause, Account>,
+    /// The present stint's cause, its work, and how much of that is in the cause's account.
+    cause: Option<Cause>,
+    stint: u64,
+    booked: u64,
+    /// How many lessons the profile had when each region was compiled.
+    lessons: FxHashMap<RegionId, u64>,
+    /// The places from which compiling has failed, and the regions that could not be compiled again.
     hopeless: FxHashSet<Pc>,
+    settled: FxHashSet<RegionId>,
 }
 
 /// What the planner looks at.
 pub struct Situation<'a> {
+    /// Those of the landings that have run lately.
+    pub bills: Vec<Bill>,
     pub atlas: &'a mut Atlas,
-    pub table: &'a Table,
-    pub rebuild_price: u64,
+    /// The work that pays for compiling one operation.
+    pub price: u64,
+    /// Brings the profile up to date, and gives its lessons.
+    pub lessons: &'a mut dyn FnMut() -> u64,
 }
 
 impl Situation<'_> {
-    /// The debt at which a region is compiled again.
-    fn price(&self, region: RegionId) -> u64 {
-        let price = |size: usize, generation: u32| {
-            (size.max(4 * size::BLOCK) as u64 * self.rebuild_price) << generation.min(24)
-        };
-        self.atlas.claim(region).map_or(u64::MAX, |claim| price(claim.size, claim.generation))
-    }
-}
-
-fn rebuild(region: RegionId) -> Task {
-    Task { replaces: Some(region), ..Task::default() }
-}
-
-impl Planner {
-    pub fn charge(&mut self, region: RegionId, steps: u64) {
-        *self.debts.entry(region).or_default() += steps;
-    }
-
-    pub fn note_mistake(&mut self, region: RegionId, exit: Reason) {
-        let known = self.mistakes.entry(region).or_default();
-        if !known.contains(&exit) {
-            known.push(exit);
+    /// The region that has to be compiled again to remove a cause, if it takes more than a new one.
+    fn region(&self, cause: Cause) -> Option<RegionId> {
+        match cause {
+            Cause::Mistake(region, _) => Some(region),
+            Cause::NoEntry(pc) => self.atlas.owner(pc),
         }
     }
 
-    pub fn note_unlinked(&mut self, pc: Pc, number: u64) {
-        let arrivals = self.unlinked.entry(pc).or_default();
-        *arrivals = Arrivals { count: arrivals.count.saturating_add(1), last: number };
+    fn price(&self, region: Option<RegionId>) -> u64 {
+        let size = region.and_then(|region| self.atlas.claim(region)).map_or(0, |claim| claim.size);
+        (size as u64 + LEAST_REGION) * self.price
+    }
+}
+
+impl Planner {
+    pub fn begin_stint(&mut self, cause: Option<Cause>) {
+        self.book();
+        (self.cause, self.stint, self.booked) = (cause, 0, 0);
     }
 
-    /// There is new code, so what the interpreter has had to do may not happen again.
-    pub fn forgive(&mut self) {
-        self.debts.clear();
-        self.stranded.clear();
+    pub fn charge(&mut self, work: u64) {
+        self.stint += work;
     }
 
-    pub fn give_up(&mut self, pc: Pc) {
-        self.hopeless.insert(pc);
+    fn book(&mut self) {
+        if let Some(cause) = self.cause.filter(|_| self.stint > self.booked) {
+            let account = self.accounts.entry(cause).or_default();
+            account.stints += u64::from(self.booked == 0);
+            account.work += self.stint - std::mem::replace(&mut self.booked, self.stint);
+        }
+    }
+
+    pub fn note_job(&mut self, region: RegionId, lessons: u64) {
+        self.lessons.insert(region, lessons);
+    }
+
+    pub fn give_up(&mut self, task: &Task) {
+        self.hopeless.extend(task.seeds.first());
+        self.settled.extend(task.replaces);
     }
 
     /// Whether a new region could start at a position.
@@ -90,116 +103,64 @@ impl Planner {
         atlas.owner(pc).is_none() && !self.hopeless.contains(&pc)
     }
 
-    pub fn plan(&mut self, finding: &Finding, mut now: Situation) -> Option<Task> {
-        self.unlinked.retain(|&pc, _| !now.table.has_entry(pc) && !self.hopeless.contains(&pc));
-        self.debts.retain(|&region, _| now.atlas.claim(region).is_some());
-        let mut frontier = std::mem::take(&mut now.atlas.frontier);
-        frontier.retain(|&pc| {
-            !now.table.has_entry(pc) && !self.hopeless.contains(&pc) && now.atlas.is_wanted(pc, &[])
+    pub fn plan(&mut self, mut now: Situation) -> Option<Task> {
+        self.book();
+        self.accounts.retain(|cause, _| match *cause {
+            Cause::Mistake(region, _) => now.atlas.claim(region).is_some(),
+            Cause::NoEntry(pc) => now.atlas.entered_at(pc).is_none() && !self.hopeless.contains(&pc),
         });
-        now.atlas.frontier = frontier;
-        let mut task = self
-            .mend(&now)
-            .or_else(|| self.follow_jumps(&mut now))
-            .or_else(|| self.start_hot(finding, &mut now))
-            .or_else(|| self.go_ahead(&mut now))?;
-        if let Some(region) = task.replaces {
-            self.debts.remove(&region);
-            task.exits = self.mistakes.remove(&region).unwrap_or_default();
-            let own: Vec<Pc> = self
-                .unlinked
-                .extract_if(|&pc, _| now.atlas.owner(pc) == Some(region))
-                .map(|(pc, _)| pc)
-                .collect();
-            for pc in own {
-                if !now.atlas.is_wanted(pc, &[]) {
+        // The causes that one job would remove pay for it together. A few stints may be only the ends of loops.
+        let mut causes: Vec<_> = self
+            .accounts
+            .iter()
+            .filter(|(_, own)| own.stints >= LEAST_RUNS)
+            .map(|(&cause, own)| (now.region(cause), own.work, cause))
+            .collect();
+        causes.sort_by_key(|&(region, work, _)| (region, Reverse(work)));
+        let total = |causes: &[(_, u64, _)]| causes.iter().map(|&(_, work, _)| work).sum::<u64>();
+        let due =
+            causes.chunk_by(|one, next| one.0 == next.0).filter(|own| total(own) >= now.price(own[0].0));
+        let Some(causes) = due.max_by_key(|own| if own[0].0.is_some() { total(own) } else { own[0].1 })
+        else {
+            return (self.stint >= now.price(None)).then(|| self.catch_up(&mut now))?;
+        };
+        self.remove_causes(causes[0].0, causes.iter().map(|&(.., cause)| cause), &mut now)
+            .or_else(|| self.catch_up(&mut now))
+    }
+
+    /// There is no task if it would change nothing.
+    fn remove_causes(
+        &mut self,
+        region: Option<RegionId>,
+        causes: impl Iterator<Item = Cause>,
+        now: &mut Situation,
+    ) -> Option<Task> {
+        let mut task = Task { replaces: region, ..Task::default() };
+        for cause in causes.take(MOST_SEEDS) {
+            self.accounts.remove(&cause);
+            match cause {
+                Cause::Mistake(_, reason) => task.exits.push(reason),
+                Cause::NoEntry(pc) => {
                     now.atlas.want(pc, None, None);
+                    task.seeds.push(pc);
                 }
             }
         }
-        Some(task)
+        let Some(region) = region else { return Some(task) };
+        let mistakes = now.atlas.claim(region)?.mistakes;
+        let is_progress = !task.seeds.is_empty()
+            || task.exits.iter().any(|&reason| mistakes.of(reason) < MISTAKES)
+            || self.lessons.get(&region) != Some(&(now.lessons)());
+        (is_progress && !self.settled.contains(&region)).then_some(task)
     }
 
-    fn mend(&self, now: &Situation) -> Option<Task> {
-        let due = self.debts.iter().filter(|&(&region, &debt)| debt >= now.price(region));
-        due.max_by_key(|&(&region, &debt)| (debt, region)).map(|(&region, _)| rebuild(region))
-    }
-
-    /// Gives entries to the places that computed jumps keep coming to.
-    fn follow_jumps(&mut self, now: &mut Situation) -> Option<Task> {
-        let is_due = |pc: Pc, arrivals: &Arrivals| {
-            arrivals.count >= FREQUENT_ARRIVALS
-                && self.is_free(pc, now.atlas)
-                && !now.atlas.is_wanted(pc, &[])
-        };
-        let mut seeds: Vec<Pc> =
-            self.unlinked.iter().filter(|(pc, arrivals)| is_due(**pc, arrivals)).map(|(&pc, _)| pc).collect();
-        seeds.sort_unstable();
-        seeds.truncate(MOST_SEEDS);
-        for &pc in &seeds {
-            self.unlinked.remove(&pc);
-            now.atlas.want(pc, None, None);
-            now.atlas.frontier.push(pc);
-        }
-        (!seeds.is_empty()).then(|| Task { seeds, ..Task::default() })
-    }
-
-    fn start_hot(&mut self, finding: &Finding, now: &mut Situation) -> Option<Task> {
-        let lacks_an_entry = |pc: &Pc| !now.table.has_entry(*pc) && !self.hopeless.contains(pc);
-        let roots: Vec<Pc> = finding.roots.iter().copied().filter(lacks_an_entry).collect();
-        let first = *roots.first()?;
-        let Some(owner) = now.atlas.owner(first) else {
-            // Regions that follow on from one another fit together best, so hot code that the
-            // interpreter is only passing through waits its turn.
-            let has_stayed = self.last_hot.replace(first) == Some(first);
-            if !has_stayed && now.atlas.frontier.iter().any(|&pc| self.is_free(pc, now.atlas)) {
-                return None;
-            }
-            let seeds =
-                roots.into_iter().filter(|&pc| self.is_free(pc, now.atlas)).take(MOST_SEEDS).collect();
-            return Some(Task { seeds, ..Task::default() });
-        };
-        // Where a region's exits explain why the interpreter is here, an entry would not help.
-        let is_explained = self.debts.get(&owner).is_some_and(|&debt| debt >= finding.steps / 2);
-        let debt = self.stranded.entry(first).or_default();
-        *debt += if is_explained { 0 } else { finding.steps };
-        (*debt >= now.price(owner)).then(|| {
-            *debt = 0;
-            if now.atlas.claim(owner).is_some_and(|claim| claim.has_closed_loops)
-                && !now.atlas.is_wanted(first, &[])
-            {
-                return Task { seeds: vec![first], is_ramp: true, ..Task::default() };
-            }
-            now.atlas.want(first, None, None);
-            rebuild(owner)
-        })
-    }
-
-    fn go_ahead(&mut self, now: &mut Situation) -> Option<Task> {
-        // A jump back into a region closes a loop, which is needed before whatever follows it.
-        let is_young =
-            |region: &RegionId| now.atlas.claim(*region).is_some_and(|claim| claim.generation < guess::YOUNG);
-        if let Some((place, owner)) = now
-            .atlas
-            .frontier
-            .iter()
-            .enumerate()
-            .find_map(|(place, &pc)| Some((place, now.atlas.owner(pc).filter(is_young)?)))
-        {
-            now.atlas.frontier.remove(place);
-            return Some(rebuild(owner));
-        }
-        let mut taken: Vec<(Pc, u64)> =
-            self.unlinked.iter().map(|(&pc, arrivals)| (pc, arrivals.last)).collect();
-        taken.retain(|&(pc, _)| !now.atlas.is_wanted(pc, &[]));
-        taken.sort_unstable_by_key(|&(_, number)| std::cmp::Reverse(number));
-        let places = taken.into_iter().map(|(pc, _)| pc).chain(now.atlas.frontier.iter().rev().copied());
-        let seeds: Vec<Pc> = places.filter(|&pc| self.is_free(pc, now.atlas)).take(MOST_SEEDS).collect();
-        if !seeds.is_empty() {
-            seeds.iter().for_each(|pc| _ = self.unlinked.remove(pc));
-            return Some(Task { seeds, ..Task::default() });
-        }
-        let owner = now.atlas.frontier.pop().and_then(|pc| now.atlas.owner(pc))?;
-        now.atlas.claim(owner).filter(|claim| claim.generation < guess::SETTLED).map(|_| rebuild(owner))
+    /// Compiles from the outermost of the hot landings, as a region that starts in an outer loop knows what
+    /// has called the code inside it. If a region has that code already, the run gets a ramp.
+    fn catch_up(&self, now: &mut Situation) -> Option<Task> {
+        let is_hot = |bill: &Bill| bill.runs >= LEAST_RUNS && bill.work >= bill.operations * now.price;
+        let hot = || now.bills.iter().filter(|bill| is_hot(bill) && !self.hopeless.contains(&bill.pc));
+        let seed = hot().min_by_key(|bill| (bill.depth, bill.pc))?.pc;
+        let task = Task { seeds: vec![seed], is_ramp: now.atlas.owner(seed).is_some(), ..Task::default() };
+        (hot().map(|bill| bill.work).sum::<u64>() >= now.price(None)).then_some(task)
     }
 }

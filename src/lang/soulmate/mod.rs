@@ -7,7 +7,7 @@ mod assembly;
 mod code;
 mod inspect;
 
-use super::{Dialect, Hints, Part, Program, Semantics, Standing, Structure};
+use super::{Dialect, Excerpt, Hints, Part, Program, Semantics, Standing, Structure};
 use crate::machine::{End, Flow, Machine, Op, Pc, Step};
 use crate::source::{Diagnostic, Loader, Location, Source};
 use assembly::Assembly;
@@ -196,6 +196,21 @@ impl Program for SoulMate {
 }
 
 impl Structure for SoulMate {
+    fn excerpt(&self, pc: Pc, longest: usize) -> Option<Excerpt> {
+        let (first, rest) = (pc.index() / 2, self.code.commands().get(pc.index() / 2..)?);
+        let bracket =
+            rest.iter().take(longest).position(|command| matches!(command, Command::Open | Command::Close));
+        let own = rest.get(..bracket.map_or(longest, |bracket| bracket + 1))?;
+        let partner = bracket.map_or(first, |bracket| self.code.partner(first + bracket));
+        // The body of a loop leads back into itself.
+        let variant = [pc.0 as u8 % 2, u8::from(partner + 1 == first)];
+        let positions = [first..first + own.len() + 1, partner..partner + 2];
+        Some(Excerpt {
+            text: own.iter().map(|&command| command as u8).chain(variant).collect(),
+            positions: positions.map(|indices| 2 * indices.start as u32..2 * indices.end as u32),
+        })
+    }
+
     fn hints(&self) -> Hints {
         Hints { phase_lane: Some(UNREAD.lane), ..Hints::default() }
     }

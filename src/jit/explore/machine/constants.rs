@@ -1,8 +1,8 @@
 //! The [`Machine`] that knows only a few constants at the ends of its lanes, and halts at all else.
 //! It builds no expressions, and so is nearly as fast as the interpreter.
 
-use crate::interpreter::profile::STEERING_CELLS;
 use crate::jit::explore::state::draft::PerEnd;
+use crate::jit::limits::state::STEERING_CELLS;
 use crate::jit::limits::summary::LONGEST_SHORTCUT;
 use crate::lang::Semantics;
 use crate::machine::{Access, End, Flow, Halt, Machine, Op, Pc, Step};

@@ -32,6 +32,7 @@ impl Tracer<'_> {
         let mut hasher = FxHasher::default();
         // Their depths do not count, so that a loop which pushes stays one loop.
         frames.hash(&mut hasher);
+        state.lap.iter().for_each(|lap| lap.hash(&mut hasher));
         self.returns(state).for_each(|link| link.hash(&mut hasher));
         if let Some(window) = self.surroundings.hints.phase_lane.map(|lane| &state.lanes[lane.index()]) {
             window.gap.is_none().then_some(window.cells.len()).hash(&mut hasher);

@@ -21,13 +21,12 @@ pub use symbolic::Mode;
 pub use tracer::Tracer;
 
 use crate::interpreter::Traps;
-use crate::interpreter::profile::Profile;
 use crate::jit::options::Passes;
 use crate::lang::{Hints, Semantics, Structure};
-use crate::machine::{Flow, Pc, Step};
+use crate::machine::{Flow, Pc, Site, Step};
 use constants::{Constants, Shortcut};
 use esojit_runtime::memory::LaneSpec;
-use esojit_runtime::memory::code::CodeCopy;
+use esojit_runtime::memory::code::CodeView;
 use symbolic::Symbolic;
 
 /// A program whose steps can be compiled, whatever its language.
@@ -53,8 +52,9 @@ pub struct Surroundings<'a> {
     pub hints: Hints,
     /// The lanes that are pushed and popped.
     pub specs: &'a [LaneSpec],
-    pub code: &'a CodeCopy,
-    pub profile: &'a Profile,
+    pub code: CodeView<'a>,
+    /// Whether a decision has been seen to go against what is expected of it.
+    pub has_surprised: &'a dyn Fn(Site) -> bool,
     pub passes: Passes,
     /// As in `Setup`.
     pub traps: Option<&'a Traps>,

@@ -1,8 +1,8 @@
 //! What keeps a step from being compiled as it stands.
 
-use crate::interpreter::profile::Site;
 use crate::jit::expr::Value;
 use crate::machine::End;
+use crate::machine::Site;
 
 /// A decision that cannot be made at compile time.
 #[derive(Clone, Copy, Debug)]

@@ -6,11 +6,11 @@
 
 use super::Tracer;
 use super::constants::{Constants, Ends, Shortcut};
-use crate::interpreter::profile::STEERING_CELLS;
 use crate::jit::explore::state::path::Path;
 use crate::jit::explore::state::window::Window;
 use crate::jit::explore::state::{Fact, State};
 use crate::jit::limits::effort::FOLDED_STEPS_PER_UNIT;
+use crate::jit::limits::state::STEERING_CELLS;
 use crate::jit::options::Pass;
 use crate::machine::Pc;
 use esojit_runtime::memory::Side;

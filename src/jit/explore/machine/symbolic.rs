@@ -2,7 +2,6 @@
 
 use super::Surroundings;
 use super::obstacle::{Obstacle, Question};
-use crate::interpreter::profile::Site;
 use crate::jit::bits::Lifter;
 use crate::jit::explore::state::Fact;
 use crate::jit::explore::state::heap::HeapView;
@@ -11,9 +10,9 @@ use crate::jit::explore::state::window::Cell;
 use crate::jit::explore::state::writer::Writer;
 use crate::jit::expr::{Name, Space, Value};
 use crate::jit::ir::{BlockId, Reason, Statement};
-use crate::jit::limits::guess::SURPRISES;
 use crate::jit::limits::state::{FEW_BYTES, FEW_COPIES, NEAR};
 use crate::jit::options::Pass;
+use crate::machine::Site;
 use crate::machine::{Access, End, Halt, Machine, Op, Step};
 use esojit_runtime::memory::code::{self, Trust};
 use esojit_runtime::memory::{Memory, Width};
@@ -60,9 +59,8 @@ impl Symbolic<'_> {
         Site { pc: self.writer.state.pc, ordinal: self.decisions }
     }
 
-    /// Whether the next decision has been seen to go against what is expected of it.
     fn has_surprised(&self) -> bool {
-        self.surroundings.profile.decision(self.next_site()).is_some_and(|seen| seen.noes >= SURPRISES)
+        (self.surroundings.has_surprised)(self.next_site())
     }
 
     fn decide<T>(&mut self, answer: Option<T>, question: Question) -> Step<T> {

@@ -42,8 +42,9 @@ pub struct Territory {
     pub mistakes: Mistakes,
     /// Whether it takes in no more code.
     pub is_closed: bool,
-    /// Whether it may guess what it has no proof of, at the risk of being compiled again.
-    pub guesses: bool,
+    /// Whether it may guess which way decisions go, and what the state is like. A wrong guess has it compiled again.
+    guesses_paths: bool,
+    pub guesses_states: bool,
     /// Whether it has left out an arm of a branch.
     pub has_omitted: bool,
     pub is_large: bool,
@@ -53,12 +54,12 @@ pub struct Territory {
 impl Territory {
     pub(super) fn new(request: &Request, lessons: &Lessons) -> Self {
         let seeds = lessons.seeds.iter().chain(&request.task.seeds).copied().collect();
-        let is_large = lessons.is_large || request.atlas.regions() >= guess::MANY_REGIONS;
+        let is_large = lessons.is_large || request.profile.landings() >= guess::MANY_LANDINGS;
         let mut territory = Self { seeds, is_large, is_ramp: request.task.is_ramp, ..Self::default() };
         request.task.replaces.into_iter().for_each(|region| territory.take_over(request, region));
         let mistakes = request.task.exits.iter().copied().fold(territory.mistakes, Mistakes::after);
-        territory.guesses =
-            request.passes.has(Pass::Guess) && mistakes.paths.max(mistakes.states) < guess::MISTAKES;
+        [territory.guesses_paths, territory.guesses_states] = [mistakes.paths, mistakes.states]
+            .map(|made| request.passes.has(Pass::Guess) && made < guess::MISTAKES);
         territory.mistakes = mistakes;
         territory
     }
@@ -103,17 +104,17 @@ impl Territory {
     /// Whether a lane may be guessed to be as long on one path as it is on another. Code that has
     /// never run may be wrong about that for good, and the profile would mend one header at a time.
     pub fn may_guess_lengths(&self) -> bool {
-        self.guesses && self.mistakes.states == 0
+        self.guesses_states && self.mistakes.states == 0
     }
 
     /// Whether the lengths in the profile may be counted on.
     pub fn trusts_lengths(&self) -> bool {
-        self.mistakes.states < guess::MISTAKES || self.is_small()
+        self.mistakes.states < guess::MISTAKES
     }
 
     /// Whether a branch that has only gone one way may be left without its other arm.
     pub fn may_omit_arms(&self) -> bool {
-        self.guesses && self.is_small() && !self.is_large
+        self.guesses_paths && self.is_small() && !self.is_large
     }
 }
 

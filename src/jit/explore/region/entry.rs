@@ -7,14 +7,13 @@ use crate::jit::explore::state::State;
 use crate::jit::explore::state::draft::PerEnd;
 use crate::jit::explore::state::path::Path;
 use crate::jit::explore::state::shape::Shape;
-use crate::jit::explore::state::window::{Cell, Window, tracked_cells};
-use crate::jit::expr::{HeaderId, Value};
+use crate::jit::explore::state::window::{Cell, tracked_cells};
+use crate::jit::expr::HeaderId;
 use crate::jit::ir::Reason;
 use crate::jit::options::Pass;
 use crate::lang::return_chain;
 use crate::machine::{Op, Pc};
-use esojit_runtime::memory::{LANES, LaneId, Side};
-use esojit_runtime::native::Field;
+use esojit_runtime::memory::{LANES, LaneId};
 
 impl Explorer<'_> {
     /// Makes the next of the entries that wait until all else is explored. Says whether there was one.
@@ -53,7 +52,7 @@ impl Explorer<'_> {
             cells: Default::default(),
         });
         // Data may be steady by chance, but is seldom a constant of the code too.
-        let may_guess = self.territory.guesses;
+        let may_guess = self.territory.guesses_states;
         landing.cells.retain(|cell| forecast.map_or(may_guess, |forecast| forecast.cells.contains(cell)));
         landing
     }
@@ -67,8 +66,7 @@ impl Explorer<'_> {
         // A routine is called at many depths, and gains little from knowing one.
         let holds_calls = self.request.hints.call_stack == Some(LaneId::new(lane));
         // Nor does one part of a large program, which has mostly been seen just once.
-        let is_small =
-            self.request.atlas.frontier.is_empty() && self.territory.is_small() || lengths.greatest == 0;
+        let is_small = !self.territory.is_large && self.territory.is_small() || lengths.greatest == 0;
         let is_worthwhile = self.is_phase(lane)
             || !holds_calls
                 && is_small
@@ -82,8 +80,8 @@ impl Explorer<'_> {
         self.joins.labels.insert(pc);
         let (id, landing, specs) =
             (HeaderId(self.headers.len() as u32), self.landing(pc), self.request.specs);
-        let unknown = Window::new([].into(), Some(0), [Value::ZERO; 2]);
-        let state = State::new(id, pc, vec![unknown; specs.len()]);
+        let state =
+            State { lap: self.territory.is_ramp.then_some(pc), ..State::unknown(id, pc, specs.len()) };
         let shape = Shape::new(&self.tracer.graph, specs, &state, &vec![Default::default(); specs.len()]);
         self.current = self.add_header(shape, PerEnd::default(), Rank::default());
         self.territory.entry_trees.push(id);
@@ -95,21 +93,15 @@ impl Explorer<'_> {
         let hoists_checks = self.request.passes.has(Pass::HoistChecks) && self.territory.trusts_lengths();
         let program = self.request.program;
         let mut writer = self.tracer.writer(&mut path);
-        for (lane, spec) in specs.iter().enumerate() {
-            for side in Side::BOTH.into_iter().filter(|&side| spec.grows_at(side)) {
-                writer.state.lanes[lane].ends[side as usize].base =
-                    writer.field(Field::End(LaneId::new(lane), side));
-            }
-            writer.state.lanes[lane].credit = Some(landing.lengths[lane].least);
+        writer.read_ends();
+        for (window, lengths) in writer.state.lanes.iter_mut().zip(landing.lengths) {
+            window.credit = Some(lengths.least);
         }
         let exit = writer.exit(Reason::Shape);
         let seen =
             |index| landing.returns.iter().find(|&&(own, _)| own == index).map(|&(_, address)| address);
         for (register, seen) in return_chain(program, seen) {
-            let actual = writer.read_register(register);
-            let is_as_seen = writer.graph.apply_with(Op::Equal, actual, seen);
-            writer.guard(is_as_seen, exit);
-            writer.state.set_register(register, Cell::Clean(writer.graph.address(seen)));
+            writer.insist_on_address(register, seen, exit);
         }
         for (lane, length) in fixed.into_iter().enumerate().filter_map(|(lane, length)| Some((lane, length?)))
         {

@@ -12,7 +12,7 @@ use crate::jit::explore::state::shape::Shape;
 use crate::jit::explore::trials::{Calls, Outlook, Stride, Trials};
 use crate::jit::explore::{Explored, Findings};
 use crate::jit::expr::HeaderId;
-use crate::jit::ir::{Reason, Tree};
+use crate::jit::ir::Reason;
 use crate::jit::limits::size;
 use crate::jit::log::Log;
 use crate::jit::options::Pass;
@@ -20,10 +20,11 @@ use std::mem::take;
 
 impl<'a> Explorer<'a> {
     pub fn new(request: &'a Request<'a>, log: &'a mut Log, mut lessons: Lessons) -> Self {
-        let &Request { program, hints, specs, code, profile, passes, traps, .. } = request;
+        let &Request { program, hints, specs, code, has_surprised, passes, traps, .. } = request;
         let territory = Territory::new(request, &lessons);
-        let overlaps = if territory.guesses { territory.mistakes.overlaps } else { u32::MAX };
-        let surroundings = Surroundings { program, hints, specs, code, profile, passes, traps, overlaps };
+        let overlaps = if territory.guesses_states { territory.mistakes.overlaps } else { u32::MAX };
+        let surroundings =
+            Surroundings { program, hints, specs, code, has_surprised, passes, traps, overlaps };
         let meter = Meter::new(lessons.effort, request.most_effort, request.is_cancelled);
         let (record, headers, pending, current, paths, nests, joins, routines) = Default::default();
         Self {
@@ -85,13 +86,14 @@ impl<'a> Explorer<'a> {
         self.tracer.meter.abandoned.take().map_or(Ok(()), Err)
     }
 
-    pub fn finish(mut self) -> Explored {
+    pub fn finish(mut self) -> (Explored, Findings) {
         let mut wanted = take(&mut self.territory.wanted);
         let own = self.territory.entries.iter().filter(|pc| !self.nests.starts.contains(pc));
         wanted.extend(self.links().map(|state| state.pc).chain(own.copied()));
         let findings = Findings {
             effort: self.tracer.effort(),
             claim: self.claim(),
+            passed: self.labels_in_use().collect(),
             replaced: self.territory.replaced,
             wanted: wanted.into_iter().map(|pc| (pc, self.territory.forecasts.remove(&pc))).collect(),
             outlined: self.calls.outlined,
@@ -99,7 +101,7 @@ impl<'a> Explorer<'a> {
             recovered: self.tracer.lifter.recovered,
         };
         let (shapes, drafts) = self.headers.into_iter().map(|header| (header.shape, header.draft)).unzip();
-        Explored { graph: self.tracer.graph, shapes, drafts, entries: self.territory.entry_trees, findings }
+        (Explored { graph: self.tracer.graph, shapes, drafts, entries: self.territory.entry_trees }, findings)
     }
 
     pub fn add_header(&mut self, shape: Shape, heights: PerEnd, rank: Rank) -> HeaderId {
@@ -134,12 +136,8 @@ impl<'a> Explorer<'a> {
     fn start_tree(&mut self, id: HeaderId) {
         self.current = id;
         let header = &mut self.headers[id.index()];
-        let (state, parameters) = header.shape.start(&mut self.tracer.graph, self.request.specs, id);
-        let draft = &mut self.tracer.draft;
-        *draft = Draft { tree: Tree { pc: state.pc, parameters, ..Tree::default() }, ..Draft::default() };
-        for (demanded, shape) in draft.demands.lengths.iter_mut().zip(&header.shape.lanes) {
-            *demanded = shape.len() as i64;
-        }
+        let Tracer { graph, draft, .. } = &mut self.tracer;
+        let state = header.shape.start_draft(graph, self.request.specs, id, draft);
         header.generation += 1;
         let is_fresh = take(&mut header.is_fresh);
         let path = Path::new(state, draft.tree.add());

@@ -1,7 +1,7 @@
 //! Decisions that are left to run time: a guard where the outcome is all but certain, else a branch.
 
 use super::Explorer;
-use crate::interpreter::profile::{Decision, Site};
+use crate::interpreter::profile::Decision;
 use crate::jit::explore::machine::Mode;
 use crate::jit::explore::machine::Question;
 use crate::jit::explore::state::draft::Ending;
@@ -11,7 +11,7 @@ use crate::jit::ir::{BlockId, Reason, Terminator};
 use crate::jit::limits::guess::MOST_CASES;
 use crate::jit::limits::size::SMALL_REGION;
 use crate::jit::options::Pass;
-use crate::machine::Op;
+use crate::machine::{Op, Site};
 use esojit_runtime::memory::Width;
 
 /// What became of a path at a decision.

@@ -90,6 +90,7 @@ impl Explorer<'_> {
     pub fn pass_label(&mut self, mut path: Path, run: &mut Run) -> Option<Path> {
         self.count(&mut path);
         path.splits = 0;
+        self.note_lap(&mut path);
         let (mut key, frames) = self.key(&mut path.state);
         let pc = key.pc;
         let is_inlined = !frames.is_empty() || key.context != 0 && self.is_second_call(&path.state);
@@ -217,7 +218,7 @@ impl Explorer<'_> {
     fn circumstances(&mut self, pc: Pc, heights: PerEnd, header: Option<HeaderId>) -> Vec<Circumstances> {
         let hoists_checks = self.request.passes.has(Pass::HoistChecks) && self.territory.trusts_lengths();
         let (guesses, landing) =
-            (self.territory.guesses, self.request.profile.landing(pc).filter(|_| hoists_checks));
+            (self.territory.guesses_states, self.request.profile.landing(pc).filter(|_| hoists_checks));
         let usual = self
             .request
             .hints

@@ -15,13 +15,13 @@ mod join;
 mod nest;
 mod unroll;
 
-use super::Explored;
 use super::machine::{Abandoned, Shortcuts, Tracer};
 use super::request::Request;
 use super::state::draft::{Draft, PerEnd};
 use super::state::path::{Path, Place};
 use super::state::shape::Shape;
 use super::trials::{Calls, Record};
+use super::{Explored, Findings};
 use crate::interpreter::profile::Landing;
 use crate::jit::expr::HeaderId;
 use crate::jit::log::Log;
@@ -90,7 +90,7 @@ struct Explorer<'a> {
     routines: calls::Routines,
 }
 
-pub fn explore(request: &Request, log: &mut Log) -> Result<Explored, Abandoned> {
+pub fn explore(request: &Request, log: &mut Log) -> Result<(Explored, Findings), Abandoned> {
     let mut lessons = Lessons::default();
     loop {
         let mut explorer = Explorer::new(request, log, lessons);

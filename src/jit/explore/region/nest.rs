@@ -117,14 +117,27 @@ impl Explorer<'_> {
         self.nests.cut.as_ref().is_none_or(|cut| place < *cut) && self.nests.forks.values().any(holds)
     }
 
+    fn is_call_or_return(&self, to: Pc) -> bool {
+        self.request.program.follows_a_call(to) || self.calls.is_shared(self.request, to)
+    }
+
+    /// A ramp starts inside a nest, and would give each loop around its start a second way in. So each of those
+    /// is peeled: a path that goes back to the head of one is in a new context, in which that loop is whole.
+    pub fn note_lap(&self, Path { state, has_jumped_back, .. }: &mut Path) {
+        let is_further_out = *has_jumped_back && state.lap.is_some_and(|lap| state.pc < lap);
+        if is_further_out && !self.is_call_or_return(state.pc) && self.tracer.frames(state).is_empty() {
+            state.lap = Some(state.pc);
+        }
+    }
+
     /// Has the region started again from a label that a path has jumped back to, if the last seed
     /// comes after it.
     pub fn start_outside(&mut self, head: Pc) {
         let Some((&seed, earlier)) = self.nests.starts.split_last() else { return };
-        let is_call = self.request.program.follows_a_call(head) || self.calls.is_shared(self.request, head);
+
         let is_free = !self.is_wanted(seed) && !self.request.task.is_eager && !self.territory.is_ramp;
         let has_time = self.lessons.moves < guess::MOVES && self.tracer.effort() < effort::AMPLE;
-        if head < seed && !is_call && is_free && has_time && !self.is_interrupted() {
+        if head < seed && !self.is_call_or_return(head) && is_free && has_time && !self.is_interrupted() {
             self.log.note(None, head, "starts again from here, outside a loop");
             self.lessons.seeds = [earlier, &[head]].concat();
             self.lessons.forecasts.extend(self.territory.forecasts.remove_entry(&head));

@@ -3,10 +3,10 @@
 use super::slot::Slot;
 use super::window::{Cell, Window, tracked_cells};
 use super::writer::Writer;
-use crate::interpreter::profile::STEERING_CELLS;
 use crate::jit::expr::{Graph, Home, Name, Node, Value};
 use crate::jit::ir::Reason;
 use crate::jit::limits::state::SHORTFALLS;
+use crate::jit::limits::state::STEERING_CELLS;
 use crate::machine::Op;
 use esojit_runtime::memory::{LaneId, LaneSpec, Side, Width};
 

@@ -27,6 +27,8 @@ pub enum Fact {
 #[derive(Clone, Debug)]
 pub struct State {
     pub pc: Pc,
+    /// In a ramp, the head of the outermost loop that the path has gone round.
+    pub lap: Option<Pc>,
     pub lanes: Vec<Window>,
     /// In order of number. Those left out are `Unread`.
     pub registers: Vec<(usize, Cell)>,
@@ -46,6 +48,7 @@ impl State {
         let (epoch, registers, facts) = (Epoch { header, count: 0 }, Vec::new(), Vec::new());
         Self {
             pc,
+            lap: None,
             lanes,
             registers,
             heap: HeapView::new(epoch),
@@ -54,6 +57,11 @@ impl State {
             steps: 0,
             spared_steps: Value::ZERO,
         }
+    }
+
+    /// A state that is all in memory.
+    pub fn unknown(header: HeaderId, pc: Pc, lanes: usize) -> Self {
+        Self::new(header, pc, vec![Window::new([].into(), Some(0), [Value::ZERO; 2]); lanes])
     }
 
     pub fn steps_taken(&self, graph: &mut Graph) -> Value {
@@ -112,15 +120,21 @@ impl State {
         self.fact(graph, core).map(|fact| (fact != Fact::Is(0)) == holds)
     }
 
-    /// What a value is, if it is a constant or a truth value that has been decided.
+    /// What a value is, if it is a constant or has been decided.
     pub fn number(&self, graph: &mut Graph, value: Value) -> Option<i64> {
         let is_boolean = graph.facts(value).is_boolean();
-        graph.as_constant(value).or_else(|| is_boolean.then(|| self.verdict(graph, value))?.map(i64::from))
+        match self.fact(graph, value) {
+            Some(Fact::Is(number)) => Some(number),
+            _ => is_boolean.then(|| self.verdict(graph, value))?.map(i64::from),
+        }
     }
 
     pub fn assume(&mut self, graph: &mut Graph, condition: Value, verdict: bool) {
         let (core, holds) = graph.truth(condition);
         self.learn(core, if holds == verdict { Fact::NotZero } else { Fact::Is(0) });
+        if let Some((value, number)) = graph.as_binary_with(Op::Equal, core).filter(|_| holds == verdict) {
+            self.learn(value, Fact::Is(number));
+        }
     }
 
     pub fn cells(&self) -> impl Iterator<Item = Cell> {

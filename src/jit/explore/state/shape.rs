@@ -5,18 +5,21 @@
 //! it only reads stay in memory.
 
 use super::State;
+use super::draft::Draft;
 use super::heap_shape::HeapShape;
 use super::lane_shape::{Circumstances, LaneShape};
 use super::slot::Slot;
 use super::window::Cell;
 use super::writer::Writer;
 use crate::jit::expr::{Graph, HeaderId, Home, Name, Value};
+use crate::jit::ir::Tree;
 use crate::machine::Pc;
 use esojit_runtime::memory::{LaneId, LaneSpec};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Shape {
     pub pc: Pc,
+    lap: Option<Pc>,
     pub lanes: Vec<LaneShape>,
     /// In order of number. Those left out are in memory.
     registers: Vec<(usize, Slot)>,
@@ -29,6 +32,7 @@ impl Shape {
         let lane = |lane: usize| LaneShape::new(graph, &specs[lane], &state.lanes[lane], circumstances[lane]);
         Self {
             pc: state.pc,
+            lap: state.lap,
             lanes: (0..specs.len()).map(lane).collect(),
             registers: state
                 .registers
@@ -108,9 +112,26 @@ impl Shape {
             Slot::Known(cell) => (index, cell),
             Slot::Parameter => (index, Cell::Dirty(parameter(graph, Home::Register(index as u32), 64))),
         };
+        state.lap = self.lap;
         state.registers = self.registers.iter().map(register).collect();
         self.heap.start(graph, &mut state, &mut parameter);
         (state, parameters)
+    }
+
+    /// Starts a draft afresh as the header's tree, and gives the state there.
+    pub fn start_draft(
+        &self,
+        graph: &mut Graph,
+        specs: &[LaneSpec],
+        header: HeaderId,
+        draft: &mut Draft,
+    ) -> State {
+        let (state, parameters) = self.start(graph, specs, header);
+        *draft = Draft { tree: Tree { pc: self.pc, parameters, ..Tree::default() }, ..Draft::default() };
+        for (demanded, shape) in draft.demands.lengths.iter_mut().zip(&self.lanes) {
+            *demanded = shape.len() as i64;
+        }
+        state
     }
 
     /// Brings a state that fits, and whose lanes are long enough, into this shape. Gives the arguments.

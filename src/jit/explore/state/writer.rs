@@ -51,6 +51,24 @@ impl Writer<'_> {
         self.store(Space::Field(field), Value::ZERO, value);
     }
 
+    /// Finds the ends of the lanes, for a state that is all in memory.
+    pub fn read_ends(&mut self) {
+        for (lane, spec) in self.specs.iter().enumerate() {
+            for side in Side::BOTH.into_iter().filter(|&side| spec.grows_at(side)) {
+                self.state.lanes[lane].ends[side as usize].base =
+                    self.field(Field::End(LaneId::new(lane), side));
+            }
+        }
+    }
+
+    /// Guards that a register holds an address, which is known from then on.
+    pub fn insist_on_address(&mut self, register: usize, address: i64, exit: BlockId) {
+        let actual = self.read_register(register);
+        let is_so = self.graph.apply_with(Op::Equal, actual, address);
+        self.guard(is_so, exit);
+        self.state.set_register(register, Cell::Clean(self.graph.address(address)));
+    }
+
     /// A block that hands the present state to the interpreter.
     pub fn exit(&mut self, reason: Reason) -> BlockId {
         let block = self.draft.tree.add();

@@ -1,0 +1,130 @@
+//! What the interpreter notes for the tier above it: which code is warm, and which expectations have failed.
+
+use super::{Observer, Traps};
+use crate::machine::{Pc, Site};
+use esojit_runtime::Vm;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use std::hash::{BuildHasher, Hash};
+
+/// Both tables stay in the first cache.
+const FILTER_WORDS: usize = 512;
+const ACCOUNTS: usize = 4096;
+
+/// The landings at which the interpreter is to pause.
+pub struct Stops {
+    landings: FxHashSet<Pc>,
+    /// A bit for each position, wrapping round. It spares most lookups.
+    filter: [u64; FILTER_WORDS],
+}
+
+impl Default for Stops {
+    fn default() -> Self {
+        Self { landings: FxHashSet::default(), filter: [0; FILTER_WORDS] }
+    }
+}
+
+impl Stops {
+    #[inline(always)]
+    pub fn contains(&self, pc: Pc) -> bool {
+        self.filter[pc.index() / 64 % FILTER_WORDS] >> (pc.index() % 64) & 1 != 0
+            && self.landings.contains(&pc)
+    }
+
+    pub fn insert(&mut self, pc: Pc) {
+        self.filter[pc.index() / 64 % FILTER_WORDS] |= 1 << (pc.index() % 64);
+        self.landings.insert(pc);
+    }
+}
+
+/// What interpreted steps are charged to. Places may share one, which only makes them warm sooner.
+#[derive(Clone, Copy, Default)]
+pub struct Account(u16);
+
+impl Account {
+    #[inline(always)]
+    pub fn of(place: impl Hash) -> Self {
+        Self((FxBuildHasher.hash_one(place) % ACCOUNTS as u64) as u16)
+    }
+
+    #[inline(always)]
+    fn index(self) -> usize {
+        usize::from(self.0) % ACCOUNTS
+    }
+}
+
+pub struct Warmth {
+    pub stops: Stops,
+    /// How often each expectation has failed.
+    pub surprises: FxHashMap<Site, u32>,
+    bills: Box<[u16; ACCOUNTS]>,
+    /// The account of the last landing.
+    pub current: Account,
+}
+
+impl Default for Warmth {
+    fn default() -> Self {
+        let (stops, surprises, current) = Default::default();
+        Self { stops, surprises, bills: Box::new([0; ACCOUNTS]), current }
+    }
+}
+
+impl Warmth {
+    /// The steps that have been charged to an account.
+    #[inline(always)]
+    pub fn bill(&mut self, account: Account) -> &mut u16 {
+        &mut self.bills[account.index()]
+    }
+}
+
+/// Charges each step to the last landing. Pauses at the stops, and at a landing whose bill has reached the price.
+pub struct Warming<'a> {
+    pub warmth: &'a mut Warmth,
+    /// There is none while nothing can be translated.
+    pub price: Option<u16>,
+    /// The steps that were left at the last landing.
+    pub mark: u64,
+}
+
+impl Warming<'_> {
+    #[inline(always)]
+    pub(super) fn charge(&mut self, steps_left: u64) {
+        let steps = std::mem::replace(&mut self.mark, steps_left) - steps_left;
+        let bill = self.warmth.bill(self.warmth.current);
+        *bill = (u64::from(*bill) + steps).min(u16::MAX.into()) as u16;
+    }
+}
+
+impl Observer for Warming<'_> {
+    #[cold]
+    fn surprise(&mut self, site: Site) {
+        let count = self.warmth.surprises.entry(site).or_default();
+        *count = count.saturating_add(1);
+    }
+
+    #[inline(always)]
+    fn land(&mut self, pc: Pc, steps_left: u64) -> bool {
+        self.charge(steps_left);
+        self.warmth.current = Account::of(pc);
+        self.price.is_some_and(|price| *self.warmth.bill(self.warmth.current) >= price)
+            || self.warmth.stops.contains(pc)
+    }
+}
+
+/// Pauses at a debugger's traps too.
+pub(super) struct Trapping<'a, 'b>(pub &'a mut Warming<'b>, pub &'a Traps);
+
+impl Observer for Trapping<'_, '_> {
+    fn surprise(&mut self, site: Site) {
+        self.0.surprise(site);
+    }
+
+    #[inline(always)]
+    fn traps(&mut self, _: &Vm, pc: Pc, _: u64) -> bool {
+        self.1.contains(pc)
+    }
+
+    #[inline(always)]
+    fn land(&mut self, pc: Pc, steps_left: u64) -> bool {
+        self.0.land(pc, steps_left)
+    }
+}
