@@ -3,7 +3,6 @@
 
 mod concrete;
 mod observer;
-pub mod profile;
 mod traps;
 mod warmth;
 

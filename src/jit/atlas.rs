@@ -1,7 +1,7 @@
 //! Which region has compiled which part of the program. It is what keeps them from overlapping.
 
 use super::ir::Reason;
-use crate::interpreter::profile::Landing;
+use crate::jit::profile::Landing;
 use crate::machine::Pc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;

@@ -2,7 +2,7 @@
 
 use super::places::Place;
 use super::{Base, PlaceId};
-use crate::interpreter::profile::{Landing, Profile};
+use crate::jit::profile::{Landing, Profile};
 use crate::lang::Structure;
 use crate::machine::Pc;
 use esojit_runtime::Vm;

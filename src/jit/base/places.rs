@@ -2,8 +2,8 @@
 
 use super::block::Block;
 use crate::interpreter::Account;
-use crate::interpreter::profile::Landing;
 use crate::jit::explore::block::Start;
+use crate::jit::profile::Landing;
 use crate::machine::Pc;
 use rustc_hash::FxHashMap;
 use std::ops::{Index, IndexMut};

@@ -3,13 +3,13 @@
 use super::Base;
 use super::block::Onward;
 use super::places::{PlaceId, Trial};
-use crate::interpreter::profile::Landing;
 use crate::interpreter::{Account, Interpretable, Pause, Watch};
 use crate::jit::backend::portable::Outcome;
 use crate::jit::explore::Compilable;
 use crate::jit::explore::block::Sequel;
 use crate::jit::ir::Reason;
 use crate::jit::limits::tier::{PER_EXIT, PER_STEP};
+use crate::jit::profile::Landing;
 use crate::machine::Pc;
 use esojit_runtime::Vm;
 

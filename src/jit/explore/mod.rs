@@ -24,9 +24,9 @@ pub use state::draft::{Draft, Ending, Leaf, PerEnd};
 pub use state::shape::Shape;
 pub use state::writer::Writer;
 
-use crate::interpreter::profile::Landing;
 use crate::jit::atlas::{Claim, RegionId};
 use crate::jit::expr::{Graph, HeaderId};
+use crate::jit::profile::Landing;
 use crate::jit::recovered::Recovered;
 use crate::machine::Pc;
 

@@ -2,10 +2,10 @@
 
 use super::machine::Compilable;
 use crate::interpreter::Traps;
-use crate::interpreter::profile::Profile;
 use crate::jit::atlas::{Atlas, RegionId};
 use crate::jit::ir::Reason;
 use crate::jit::options::Passes;
+use crate::jit::profile::Profile;
 use crate::lang::Hints;
 use crate::machine::{Pc, Site};
 use esojit_runtime::memory::LaneSpec;

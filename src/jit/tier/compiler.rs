@@ -1,7 +1,6 @@
 //! The compiler's memory of a run. It goes to the second thread for each job, and comes back.
 
 use crate::interpreter::Interpretable;
-use crate::interpreter::profile::Profile;
 use crate::jit::atlas::{Atlas, RegionId};
 use crate::jit::backend::{Backend, Showing};
 use crate::jit::explore::{Abandoned, Compilable, Request, Task};
@@ -9,6 +8,7 @@ use crate::jit::limits::{effort, guess, size};
 use crate::jit::log::Log;
 use crate::jit::options::Setup;
 use crate::jit::pipeline::{self, Compiled};
+use crate::jit::profile::Profile;
 use crate::lang::{Inspect, Semantics};
 use crate::machine::Pc;
 use crate::source::Location;

@@ -1,7 +1,6 @@
 //! Decides where a region ends: where another begins, and where it has grown large enough.
 
 use super::{Explorer, Lessons};
-use crate::interpreter::profile::{EndCell, Landing, Lengths, steering_cells};
 use crate::jit::atlas::{Caller, Claim, Mistakes, RegionId};
 use crate::jit::explore::request::Request;
 use crate::jit::explore::state::State;
@@ -12,6 +11,7 @@ use crate::jit::expr::HeaderId;
 use crate::jit::ir::Order;
 use crate::jit::limits::{guess, size};
 use crate::jit::options::Pass;
+use crate::jit::profile::{EndCell, Landing, Lengths, steering_cells};
 use crate::machine::Pc;
 use esojit_runtime::memory::Side;
 use rustc_hash::{FxHashMap, FxHashSet};

@@ -2,7 +2,6 @@
 //! the profile says about it, and goes to a header.
 
 use super::{Explorer, Rank};
-use crate::interpreter::profile::{EndCell, Landing, Lengths};
 use crate::jit::explore::state::State;
 use crate::jit::explore::state::draft::PerEnd;
 use crate::jit::explore::state::path::Path;
@@ -11,6 +10,7 @@ use crate::jit::explore::state::window::{Cell, tracked_cells};
 use crate::jit::expr::HeaderId;
 use crate::jit::ir::Reason;
 use crate::jit::options::Pass;
+use crate::jit::profile::{EndCell, Landing, Lengths};
 use crate::lang::return_chain;
 use crate::machine::{Op, Pc};
 use esojit_runtime::memory::{LANES, LaneId};

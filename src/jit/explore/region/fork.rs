@@ -1,7 +1,6 @@
 //! Decisions that are left to run time: a guard where the outcome is all but certain, else a branch.
 
 use super::Explorer;
-use crate::interpreter::profile::Decision;
 use crate::jit::explore::machine::Mode;
 use crate::jit::explore::machine::Question;
 use crate::jit::explore::state::draft::Ending;
@@ -11,6 +10,7 @@ use crate::jit::ir::{BlockId, Reason, Terminator};
 use crate::jit::limits::guess::MOST_CASES;
 use crate::jit::limits::size::SMALL_REGION;
 use crate::jit::options::Pass;
+use crate::jit::profile::Decision;
 use crate::machine::{Op, Site};
 use esojit_runtime::memory::Width;
 
