@@ -44,7 +44,7 @@ mod jit;
 mod lang;
 mod machine;
 mod source;
-#[cfg(all(feature = "jit", any(test, fuzzing)))]
+#[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod testing;
 #[cfg(feature = "web")]

@@ -14,8 +14,8 @@ pub mod tier {
     pub const LEAST_REGION: u64 = 1200;
     /// Code is not hot until it has run this often, however long it takes.
     pub const LEAST_RUNS: u64 = 4;
-    /// The work between two surveys of the bills, for each place. It keeps them a few hundredths of the time.
-    pub const SURVEY_SHARE: u64 = 256;
+    /// The bills are surveyed at this many places to a tick, which keeps that to a few hundredths of the time.
+    pub const SURVEYED_PER_TICK: u64 = 64;
 
     /// The most places that one compilation is asked to start from.
     pub const MOST_SEEDS: usize = 256;

@@ -13,6 +13,8 @@ mod ir;
 mod limits;
 mod log;
 mod options;
+#[cfg(any(test, fuzzing))]
+mod oracle;
 mod passes;
 mod pipeline;
 mod profile;
@@ -24,5 +26,7 @@ pub use backend::obstacle;
 pub use options::{Listing, Options, Pass, Passes, Schedule, Setup, Top};
 #[cfg(any(test, fuzzing))]
 pub use options::{Tuning, Turn};
+#[cfg(test)]
+pub use stats::Reason;
 pub use stats::Stats;
 pub use tier::{Tier, Tierable};

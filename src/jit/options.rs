@@ -178,12 +178,17 @@ pub struct Tuning {
     /// The interpreted steps that pay for a block, and the rounds that pay for closing its loop.
     pub warm: u16,
     pub rounds_before_closing: u64,
+    /// The effort that translating may take before the run has earned any.
+    pub credit: u64,
     /// The size at which a region stops growing.
     pub region_size: usize,
     /// The work that pays for optimising one operation.
     pub price: u64,
     /// The most compilations in one run.
     pub compilations: usize,
+    /// From how many made-up states each pass is held to its input.
+    #[cfg(any(test, fuzzing))]
+    pub samples: usize,
     /// In place of the language's own, to show that no result rests on them.
     pub hints: Option<Hints>,
 }
@@ -193,10 +198,13 @@ impl Default for Tuning {
         Self {
             tick: tier::TICK,
             warm: base::WARM,
+            credit: base::CREDIT,
             rounds_before_closing: base::ROUNDS_BEFORE_CLOSING,
             region_size: size::REGION,
             price: tier::PRICE,
             compilations: usize::MAX,
+            #[cfg(any(test, fuzzing))]
+            samples: 0,
             hints: None,
         }
     }

@@ -46,7 +46,7 @@ pub fn compile(
         link::Settings { specs, counts_steps, hoists_checks: passes.has(Pass::HoistChecks) },
         explored,
     );
-    verify("linking", || ir::verify(&linked.body))?;
+
     let optimised = optimise(request, linked, &mut findings, log)?;
     generate(request, optimised, findings, region, backend, showing)
 }
@@ -58,33 +58,33 @@ fn optimise(
     log: &mut Log,
 ) -> Result<Optimised, Abandoned> {
     let body = &mut linked.body;
-    let nodes = body.graph.len();
+    let (nodes, mut checker) = (body.graph.len(), Checker::new(request, body));
+    checker.after("linking", body)?;
     if request.specs.iter().any(|spec| spec.width == Width::Bit) {
         let check = |graph: &Graph| check(request, graph.len() > 2 * effort::MOST_NODES);
         findings.recovered = pack::pack(
             body,
             &pack::Settings { finds_circuits: request.passes.has(Pass::Circuits), check: &check },
         )?;
-        verify("packing", || ir::verify(body))?;
+        checker.after("packing", body)?;
     }
     let may_go_on = |graph: &Graph| check(request, graph.len() > effort::MOST_NODES).is_ok();
     let recovered = &mut findings.recovered;
-    run(request, Pass::Jumps, body, |body| recovered.threaded_jumps = jumps::thread(body, log))?;
+    checker.run(Pass::Jumps, body, |body| recovered.threaded_jumps = jumps::thread(body, log))?;
     // The steps of the rounds that are skipped could not be counted.
     if !request.counts_steps {
-        run(request, Pass::Loops, body, |body| loops::close_all(body, recovered, log, may_go_on))?;
-        run(request, Pass::CountChecks, body, |body| {
-            recovered.unchecked_loops = loops::check_once(body, log)
-        })?;
+        checker.run(Pass::Loops, body, |body| loops::close_all(body, recovered, log, may_go_on))?;
+        checker
+            .run(Pass::CountChecks, body, |body| recovered.unchecked_loops = loops::check_once(body, log))?;
     }
-    run(request, Pass::Switches, body, |body| recovered.switches = switches::gather(body, log))?;
+    checker.run(Pass::Switches, body, |body| recovered.switches = switches::gather(body, log))?;
     findings.claim.has_closed_loops =
         findings.recovered.closed_loops + findings.recovered.shortened_loops > 0;
     polls::place(body);
-    verify("placing polls", || ir::verify(body))?;
-    run(request, Pass::DeadCode, body, dead_code::sweep)?;
+    checker.after("placing polls", body)?;
+    checker.run(Pass::DeadCode, body, dead_code::sweep)?;
     if !findings.recovered.carry_loops.is_empty() {
-        run(request, Pass::Postpone, body, |body| postpone::last_rounds(body, log))?;
+        checker.run(Pass::Postpone, body, |body| postpone::last_rounds(body, log))?;
     }
     findings.effort += (body.graph.len() - nodes) as u64 * effort::PER_NODE;
     Ok(Optimised(linked))
@@ -108,18 +108,39 @@ fn generate(
     Ok(Compiled { code, operations, margins, findings, listing: text.or(listing) })
 }
 
-/// Runs a pass on the IR, unless it is switched off.
-fn run(
-    request: &Request,
-    pass: Pass,
-    body: &mut Body,
-    work: impl FnOnce(&mut Body),
-) -> Result<(), Abandoned> {
-    if request.passes.has(pass) {
-        work(body);
+/// Looks at the IR after each pass.
+struct Checker<'a> {
+    request: &'a Request<'a>,
+    #[cfg(any(test, fuzzing))]
+    oracle: Option<super::oracle::Oracle>,
+}
+
+impl<'a> Checker<'a> {
+    fn new(request: &'a Request<'a>, _body: &mut Body) -> Self {
+        Self {
+            request,
+            #[cfg(any(test, fuzzing))]
+            oracle: (request.samples > 0).then(|| {
+                super::oracle::Oracle::new(_body, request.specs, request.registers, request.samples)
+            }),
+        }
     }
-    verify(pass.name(), || ir::verify(body))?;
-    check(request, false)
+
+    /// Runs a pass, unless it is switched off.
+    fn run(&mut self, pass: Pass, body: &mut Body, work: impl FnOnce(&mut Body)) -> Result<(), Abandoned> {
+        if !self.request.passes.has(pass) {
+            return Ok(());
+        }
+        work(body);
+        self.after(pass.name(), body)
+    }
+
+    fn after(&mut self, stage: &str, body: &mut Body) -> Result<(), Abandoned> {
+        verify(stage, || ir::verify(body))?;
+        #[cfg(any(test, fuzzing))]
+        verify(stage, || self.oracle.as_mut().map_or(Ok(()), |oracle| oracle.check(body)))?;
+        check(self.request, false)
+    }
 }
 
 fn check(request: &Request, is_too_hard: bool) -> Result<(), Abandoned> {

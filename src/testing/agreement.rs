@@ -77,7 +77,9 @@ pub(super) fn any_compiler(dice: &mut Dice, lanes: usize) -> Settings {
         rounds_before_closing: dice.pick(&[1, 2, 20]),
         region_size: dice.pick(&[3000, 3000, 150, 30]),
         price: dice.pick(&[0, 0, 1, 4]),
+        credit: dice.pick(&[100_000, 100_000, 100_000, 1000]),
         compilations: 12,
+        samples: dice.pick(&[0, 0, 0, 8]),
         hints: dice.one_in(12).then(|| Hints {
             call_stack: lane(dice),
             phase_lane: lane(dice),

@@ -1,7 +1,8 @@
 //! Choices drawn from bytes, so that a fuzzer's mutations steer a generator as a seed does.
 
+use std::hash::{BuildHasher, DefaultHasher};
+
 /// Enough bytes for the largest program that is generated.
-#[cfg(test)]
 const ENTROPY: usize = 2048;
 
 pub struct Dice {
@@ -13,10 +14,14 @@ impl Dice {
         Self { bytes: Vec::from(bytes).into_iter() }
     }
 
-    #[cfg(test)]
     pub fn seeded(seed: u64) -> Self {
-        let mut random = fastrand::Rng::with_seed(seed);
-        Self::new(&(0..ENTROPY).map(|_| random.u8(..)).collect::<Vec<_>>())
+        Self::new(
+            &(0..ENTROPY)
+                .map(|place| {
+                    std::hash::BuildHasherDefault::<DefaultHasher>::new().hash_one((seed, place)) as u8
+                })
+                .collect::<Vec<_>>(),
+        )
     }
 
     /// Runs a check on `usual` different bytes, and shrinks any that make it panic. They are the same

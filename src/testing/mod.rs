@@ -5,6 +5,8 @@ pub(crate) mod circuit;
 #[cfg(test)]
 mod debugging;
 mod dice;
+#[cfg(test)]
+mod floor;
 mod generate;
 #[cfg(test)]
 mod library;

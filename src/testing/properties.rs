@@ -4,9 +4,10 @@ use super::Dice;
 use super::agreement::{AMPLE_MEMORY, check, check_generated, survives};
 use super::generate::{self, Case, blarb};
 use crate::engine::{Engine, Recipe, Settings};
-use crate::jit::{self, Schedule, Stats};
+use crate::jit::{self, Schedule, Stats, Tuning};
 use crate::lang::{Dialect, Language};
 use std::cell::RefCell;
+use std::path::Path;
 
 /// Checks many programs, and that most of them really ran compiled code.
 fn agree(language: Language, usual: u32) -> Vec<Stats> {
@@ -49,7 +50,7 @@ fn soulmate_engines_agree() {
 
 #[test]
 fn blarb_engines_agree() {
-    let all = agree(Language::Blarb, 300);
+    let all = agree(Language::Blarb, 450);
     let mut found = Stats::default().recovered;
     all.iter().for_each(|stats| found.add(&stats.recovered));
     assert!(!found.carry_loops.is_empty() && !found.bit_loops.is_empty());
@@ -72,10 +73,32 @@ fn sums(arithmetic: &str, is_2020: bool) -> Case {
 }
 
 /// Checks a case on the eager engine, and gives what its whole run did.
-fn check_eagerly(case: &Case) -> Stats {
-    let compiler = jit::Options { schedule: Some(Schedule::default()), ..jit::Options::default() };
+fn check_eagerly(case: &Case, samples: usize) -> Stats {
+    let compiler = jit::Options {
+        tuning: Tuning { samples, ..Tuning::default() },
+        schedule: Some(Schedule::default()),
+        ..jit::Options::default()
+    };
     let eager = Settings { engine: Engine::Eager, max_memory: AMPLE_MEMORY, compiler, ..Settings::default() };
     check(case, 200, [eager.clone(), eager]).pop().expect("the program loads")
+}
+
+/// None of them gets the input that it was written for.
+#[test]
+fn each_pass_keeps_the_meaning_of_the_test_programs() {
+    let folders =
+        ["passes", "faults"].map(|name| Path::new(env!("CARGO_MANIFEST_DIR")).join("tests").join(name));
+    let files =
+        folders.iter().flat_map(|folder| folder.read_dir().unwrap()).map(|entry| entry.unwrap().path());
+    for path in files.filter(|path| path.is_file() && !path.ends_with("reading-loop.blarb")) {
+        let language = Language::from_path(&path).unwrap();
+        let case = Case {
+            recipe: Recipe::new(language),
+            source: std::fs::read_to_string(&path).unwrap(),
+            input: Vec::new(),
+        };
+        assert!(check_eagerly(&case, 100).regions > 0, "{path:?}");
+    }
 }
 
 #[test]
@@ -84,7 +107,7 @@ fn home_made_adders_are_recovered_unless_they_leave_a_trace() {
         for shift in 0..blarb::SHIFT_KINDS {
             let mut case = sums(&blarb::arithmetic(adder, shift), shift != 1);
             case.source = case.source.replacen("12 2 4", if shift == 0 { "12 2 4" } else { "3 2 4" }, 1);
-            let found = check_eagerly(&case).recovered;
+            let found = check_eagerly(&case, 8).recovered;
             // One leaves a register that no last round determines, and one a trace of every frame.
             let leaves_a_trace = matches!((adder, shift), (4, 2 | 6) | (5, _));
             assert_eq!(found.carry_loops.is_empty(), leaves_a_trace, "adder {adder}, shift {shift}");
@@ -99,7 +122,7 @@ fn nearly_right_adders_stay_wrong() {
     Dice::for_many(150, |entropy| {
         let mut dice = Dice::new(entropy);
         let arithmetic = blarb::arithmetic(dice.below(blarb::ADDER_KINDS), dice.pick(&blarb::SHIFTS));
-        check_eagerly(&sums(&blarb::miswire(&arithmetic, &mut dice), dice.one_in(2)));
+        check_eagerly(&sums(&blarb::miswire(&arithmetic, &mut dice), dice.one_in(2)), 0);
     });
 }
 

@@ -7,7 +7,7 @@ use super::places::{PlaceId, Trial};
 use super::translation::{Translation, Translator};
 use crate::jit::explore::block::{Outline, Sequel, Standing};
 use crate::jit::explore::{Abandoned, Compilable, Surroundings};
-use crate::jit::limits::base::{CELLS_PER_STRETCH, CREDIT, MOST_STEPS, STEPS_PER_EFFORT};
+use crate::jit::limits::base::{CELLS_PER_STRETCH, MOST_STEPS, STEPS_PER_EFFORT};
 use crate::jit::limits::tier::CODE_MEMORY;
 use crate::jit::options::Pass;
 use crate::jit::pipeline::shielded;
@@ -19,7 +19,7 @@ use std::rc::Rc;
 impl Base {
     /// The bill at which a place is translated, unless nothing can be just now.
     pub(super) fn price(&self) -> Option<u16> {
-        let earned = CREDIT + self.tally.all_steps() / STEPS_PER_EFFORT;
+        let earned = self.setup.options.tuning.credit + self.tally.all_steps() / STEPS_PER_EFFORT;
         let price = if self.setup.is_eager { 0 } else { self.setup.options.tuning.warm };
         (self.tally.effort <= earned && self.footprint < CODE_MEMORY).then_some(price)
     }

@@ -39,6 +39,8 @@ pub struct Request<'a> {
     pub has_surprised: &'a dyn Fn(Site) -> bool,
     pub atlas: &'a Atlas,
     pub passes: Passes,
+    #[cfg(any(test, fuzzing))]
+    pub samples: usize,
     /// Whether there is a step limit.
     pub counts_steps: bool,
     /// As in `Setup`.

@@ -109,6 +109,8 @@ impl Compiler {
             },
             atlas: &self.atlas,
             passes: options.passes,
+            #[cfg(any(test, fuzzing))]
+            samples: options.tuning.samples,
             counts_steps: *counts_steps,
             traps: self.setup.traps.as_deref(),
             largest: options.tuning.region_size * self.atlas.shrinkage.clamp(1, size::MOST_SHRINKAGE),

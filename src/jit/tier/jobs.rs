@@ -6,7 +6,7 @@ use super::{Tier, Whereabouts};
 use crate::jit::atlas::RegionId;
 use crate::jit::base::Bill;
 use crate::jit::explore::{Abandoned, Task};
-use crate::jit::limits::tier::{CODE_MEMORY, EAGER_EFFORT, SURVEY_SHARE};
+use crate::jit::limits::tier::{CODE_MEMORY, EAGER_EFFORT, SURVEYED_PER_TICK};
 use crate::jit::options::Top;
 use crate::jit::pipeline::Compiled;
 use crate::machine::Pc;
@@ -48,7 +48,8 @@ impl Tier {
     }
 
     fn survey(&mut self, program: &dyn Tierable) -> Vec<Bill> {
-        self.next_survey = self.worker.work + self.base.extent() as u64 * SURVEY_SHARE;
+        self.next_survey =
+            self.worker.work + self.setup.options.tuning.tick * self.base.extent() as u64 / SURVEYED_PER_TICK;
         self.base.survey(self.setup.hints(program).call_stack)
     }
 

@@ -31,3 +31,18 @@ pub fn case(language: Language, dice: &mut Dice) -> Case {
     }
     case
 }
+
+/// A program that is likely to go on for as long as its input lasts, which is long.
+#[cfg(test)]
+pub fn lasting_case(language: Language, dice: &mut Dice) -> Case {
+    let mut case = self::case(language, dice);
+    match language {
+        Language::Usm => case.source += "0 >",
+        _ if dice.one_in(4) => {}
+        _ => {
+            case.recipe = Recipe::new(language);
+            tape::fill_endless(&mut case, dice);
+        }
+    }
+    Case { input: case.input.iter().copied().cycle().take(1 << 19).collect(), ..case }
+}

@@ -24,8 +24,18 @@ use Piece::{Add, Loop, Move, Read, Write};
 
 pub fn fill(case: &mut Case, dice: &mut Dice) {
     let rounds = dice.pick(&[9, 3, 60]);
+    fill_counting(case, dice, rounds, -1);
+}
+
+/// As `fill`, with an outermost loop that does not count down.
+#[cfg(test)]
+pub fn fill_endless(case: &mut Case, dice: &mut Dice) {
+    fill_counting(case, dice, 1, 0);
+}
+
+fn fill_counting(case: &mut Case, dice: &mut Dice, rounds: i64, step: i64) {
     let body = (0..=dice.below(4)).flat_map(|_| statement(dice)).collect();
-    let program = [Add(rounds), Loop([Add(-1)].into_iter().chain(at(-2 * REACH, body)).collect())];
+    let program = [Add(rounds), Loop([Add(step)].into_iter().chain(at(-2 * REACH, body)).collect())];
     case.source = match case.recipe.language {
         Language::Karma => {
             case.recipe.dialect = dice.one_in(6).then_some(Dialect::KarmaWide);
