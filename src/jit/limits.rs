@@ -10,8 +10,9 @@ pub mod tier {
     /// The work that pays for compiling one operation. It is a thirtieth of what that takes, as the program need
     /// not wait for it; where it must, the worker keeps the true account.
     pub const PRICE: u64 = 150;
-    /// What the least region counts as, in operations.
-    pub const LEAST_REGION: u64 = 1200;
+    /// What the least region counts as, in operations. It comes to a millisecond, which is about what that takes, and
+    /// gives the loops further out time to show.
+    pub const LEAST_REGION: u64 = 6000;
     /// Code is not hot until it has run this often, however long it takes.
     pub const LEAST_RUNS: u64 = 4;
     /// The bills are surveyed at this many places to a tick, which keeps that to a few hundredths of the time.

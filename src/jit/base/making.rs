@@ -8,8 +8,8 @@ use super::translation::{Translation, Translator};
 use crate::jit::explore::block::{Outline, Sequel, Standing};
 use crate::jit::explore::{Abandoned, Compilable, Surroundings};
 use crate::jit::limits::base::{CELLS_PER_STRETCH, MOST_STEPS, STEPS_PER_EFFORT};
-use crate::jit::limits::tier::CODE_MEMORY;
-use crate::jit::options::Pass;
+use crate::jit::limits::tier::{CODE_MEMORY, PER_EXIT, PER_STEP};
+use crate::jit::options::{Listing, Pass, Top};
 use crate::jit::pipeline::shielded;
 use crate::machine::Site;
 use esojit_runtime::Vm;
@@ -27,6 +27,8 @@ impl Base {
     /// Gives a place a block, if it is warm. Says whether it has one now.
     pub(super) fn translate(&mut self, id: PlaceId, program: &dyn Compilable, vm: &mut Vm) -> bool {
         let (price, bill) = (self.price(), self.warmth.bill(self.places[id].account()));
+        // Handing over to the interpreter and back is work too.
+        *bill = bill.saturating_add((PER_EXIT / PER_STEP) as u16);
         if price.is_none_or(|price| *bill < price) {
             return false;
         }
@@ -105,8 +107,9 @@ impl Base {
         };
         let outline =
             Outline { surroundings, start: &places[id].start, is_landing: places[id].is_landing, standing };
+        let is_listed = setup.options.top == Top::Base && setup.options.listing == Some(Listing::Ir);
         let mut translator =
-            Translator { outline, shortcuts, counts_steps: setup.counts_steps, effort: &mut tally.effort };
+            Translator { outline, shortcuts, counts_steps: setup.counts_steps, is_listed, tally };
         shielded(|| match round {
             Some(lengths) => translator.closed_loop(lengths),
             None => translator.block().map(Some),

@@ -36,6 +36,8 @@ pub struct Tally {
     pub blocks: usize,
     pub closed_loops: usize,
     pub effort: u64,
+    /// The IR of each block, if this is the highest tier and that is asked for.
+    pub listings: Vec<String>,
     pub failure: Option<String>,
 }
 

@@ -1,5 +1,6 @@
 //! From a position to portable code: a short pipeline, which runs on the program's own thread.
 
+use super::Tally;
 use crate::jit::backend::portable::{self, Routine};
 use crate::jit::explore::block::{self, Course, Outline, Sequel, Way};
 use crate::jit::explore::{Abandoned, Shortcuts};
@@ -29,8 +30,9 @@ pub struct Translator<'a> {
     pub outline: Outline<'a>,
     pub shortcuts: &'a mut Shortcuts,
     pub counts_steps: bool,
+    pub is_listed: bool,
     /// Counts what has been spent, whatever came of it.
-    pub effort: &'a mut u64,
+    pub tally: &'a mut Tally,
 }
 
 impl Translator<'_> {
@@ -92,11 +94,14 @@ impl Translator<'_> {
 
     /// `nodes` is the size that the graph had after tracing.
     fn lower(&mut self, body: &mut Body, course: &Course, nodes: usize) -> Result<Routine, Abandoned> {
-        *self.effort += PER_BLOCK + course.effort + (body.graph.len() - nodes) as u64 * PER_NODE;
+        self.tally.effort += PER_BLOCK + course.effort + (body.graph.len() - nodes) as u64 * PER_NODE;
         dead_code::sweep(body);
         verify("translating a block", || ir::verify(body))?;
+        if self.is_listed {
+            self.tally.listings.push(format!("; block\n{}", ir::print(body, &|pc| format!("@{}", pc.0))));
+        }
         let routine = portable::lower(body).ok_or(Abandoned::TooHard)?;
-        *self.effort += routine.operations() as u64 * PER_INSTRUCTION;
+        self.tally.effort += routine.operations() as u64 * PER_INSTRUCTION;
         Ok(routine)
     }
 }

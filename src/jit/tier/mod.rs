@@ -103,12 +103,13 @@ impl Tier {
     }
 
     pub fn stats(&self) -> Stats {
-        let (turns, base) = (self.worker.turns.clone(), self.base.tally.clone());
+        let (mut stats, mut base) = (self.stats.clone(), self.base.tally.clone());
+        stats.listings.append(&mut base.listings);
         Stats {
-            turns,
-            failure: self.stats.failure.clone().or(base.failure.clone()),
+            turns: self.worker.turns.clone(),
+            failure: stats.failure.or(base.failure.take()),
             base,
-            ..self.stats.clone()
+            ..stats
         }
     }
 

@@ -52,6 +52,7 @@ pub struct Situation<'a> {
     pub atlas: &'a mut Atlas,
     /// The work that pays for compiling one operation.
     pub price: u64,
+
     /// Brings the profile up to date, and gives its lessons.
     pub lessons: &'a mut dyn FnMut() -> u64,
 }
@@ -154,13 +155,18 @@ impl Planner {
         (is_progress && !self.settled.contains(&region)).then_some(task)
     }
 
-    /// Compiles from the outermost of the hot landings, as a region that starts in an outer loop knows what
-    /// has called the code inside it. If a region has that code already, the run gets a ramp.
+    /// Compiles hot code from the outermost of the warm landings, as a region that starts in an outer loop knows
+    /// what has called the code inside it. If a region has the hot code already, the run gets a ramp.
     fn catch_up(&self, now: &mut Situation) -> Option<Task> {
-        let is_hot = |bill: &Bill| bill.runs >= LEAST_RUNS && bill.work >= bill.operations * now.price;
-        let hot = || now.bills.iter().filter(|bill| is_hot(bill) && !self.hopeless.contains(&bill.pc));
-        let seed = hot().min_by_key(|bill| (bill.depth, bill.pc))?.pc;
-        let task = Task { seeds: vec![seed], is_ramp: now.atlas.owner(seed).is_some(), ..Task::default() };
+        let warm =
+            || now.bills.iter().filter(|bill| bill.runs >= LEAST_RUNS && !self.hopeless.contains(&bill.pc));
+        let hot = || warm().filter(|bill| bill.work >= bill.operations * now.price);
+        let outermost = |bill: &&Bill| (bill.depth, bill.pc);
+        let (first, is_free) =
+            (hot().min_by_key(outermost)?, |bill: &&Bill| now.atlas.owner(bill.pc).is_none());
+        let seed = if is_free(&first) { warm().filter(is_free).min_by_key(outermost)? } else { first };
+        let task = Task { seeds: vec![seed.pc], is_ramp: !is_free(&first), ..Task::default() };
+
         (hot().map(|bill| bill.work).sum::<u64>() >= now.price(None)).then_some(task)
     }
 }

@@ -95,6 +95,7 @@ impl<'t, 'a> Trials<'t, 'a> {
     pub fn is_label(&self, pc: Pc) -> bool {
         self.outlook.labels.contains(&pc)
             || self.request.profile.landing(pc).is_some()
+            || self.request.atlas.entered_at(pc).is_some()
             || self.request.atlas.is_wanted(pc, self.outlook.replaced)
     }
 }
