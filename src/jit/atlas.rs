@@ -111,6 +111,11 @@ impl Atlas {
         self.wanted.get(&pc).is_some_and(|want| want.askers.iter().any(|asker| asker.is_none_or(stays)))
     }
 
+    /// The positions that need an entry, and have none.
+    pub fn wanted(&self) -> impl Iterator<Item = Pc> {
+        self.wanted.keys().copied().filter(|&pc| self.is_wanted(pc, &[]) && self.entered_at(pc).is_none())
+    }
+
     pub fn forecast(&self, pc: Pc) -> Option<&Landing> {
         self.wanted.get(&pc)?.forecast.as_ref()
     }

@@ -7,8 +7,8 @@ use std::ops::Range;
 /// The most return addresses that are followed through registers.
 const LONGEST_CHAIN: usize = 40;
 
-/// Of these, only `destination`, `target_of`, `is_bare_jump` and `excerpt` bear on results. The rest
-/// guide guesses, each of which the compiler checks.
+/// Of these, only `destination`, `target_of`, `is_bare_jump`, `excerpt` and `register_on_landing` bear on
+/// results. The rest guide guesses, each of which the compiler checks.
 pub trait Structure {
     /// Where a computed jump goes, given the target that it aimed at.
     fn destination(&self, target: i64) -> Pc {
@@ -60,7 +60,7 @@ pub trait Structure {
         None
     }
 
-    /// A return register, and the value that it has whenever a jump lands at `pc`.
+    /// A return register, and the value that it has whenever the program comes to `pc`.
     fn register_on_landing(&self, _pc: Pc) -> Option<(usize, i64)> {
         None
     }

@@ -15,7 +15,8 @@ fn short_run(language: Language) -> u64 {
 
 /// The steps outside optimised code, but for those that only the interpreter can take.
 fn steps_outside(stats: &Stats) -> u64 {
-    stats.base.all_steps() - stats.returns[Reason::Interpret as usize].min(stats.base.interpreted_steps)
+    stats.base.steps + stats.base.interpreted_steps
+        - stats.returns[Reason::Interpret as usize].min(stats.base.interpreted_steps)
 }
 
 /// Says whether the program ran long enough to tell.

@@ -54,10 +54,10 @@ impl Heap {
         &mut self.storage[..self.len as usize]
     }
 
-    /// At how many offsets an access of 1, 2, 4 or 8 bytes may start.
+    /// At how many offsets an access of 1, 2, 4 and 8 bytes may start.
     #[inline(always)]
-    pub fn starts(&self, size: u8) -> i64 {
-        self.starts[size.trailing_zeros() as usize % 4]
+    pub fn starts(&self) -> &[i64; 4] {
+        &self.starts
     }
 
     /// Reads little-endian, without a sign, at an offset that has been checked.

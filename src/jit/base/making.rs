@@ -5,7 +5,7 @@ use super::block::{Block, Onward};
 use super::pasted::Relocation;
 use super::places::{PlaceId, Trial};
 use super::translation::{Translation, Translator};
-use crate::jit::explore::block::{Outline, Sequel, Standing};
+use crate::jit::explore::block::{Outline, Round, Sequel, Standing};
 use crate::jit::explore::{Abandoned, Compilable, Surroundings};
 use crate::jit::limits::base::{CELLS_PER_STRETCH, MOST_STEPS, STEPS_PER_EFFORT};
 use crate::jit::limits::tier::{CODE_MEMORY, PER_EXIT, PER_STEP};
@@ -13,7 +13,6 @@ use crate::jit::options::{Listing, Pass, Top};
 use crate::jit::pipeline::shielded;
 use crate::machine::Site;
 use esojit_runtime::Vm;
-use esojit_runtime::memory::LANES;
 use std::rc::Rc;
 
 impl Base {
@@ -41,8 +40,7 @@ impl Base {
 
     /// Puts its closed form in the place of a block that keeps coming back to itself, if it has one.
     pub(super) fn close_loop(&mut self, id: PlaceId, way: usize, program: &dyn Compilable, vm: &mut Vm) {
-        // The steps of the rounds that are skipped could not be counted.
-        let is_on = self.setup.options.passes.has(Pass::Loops) && !self.setup.counts_steps;
+        let is_on = self.setup.options.passes.has(Pass::Loops);
         let place = &self.places[id];
         let round = place.block.as_ref().and_then(|block| block.translation.course.ways[way].round);
         if round.is_some() && is_on && place.failed < Trial::Closing && !self.make(id, round, program, vm) {
@@ -50,14 +48,8 @@ impl Base {
         }
     }
 
-    /// With the lengths that a round needs, it makes a closed loop. Says whether it could.
-    fn make(
-        &mut self,
-        id: PlaceId,
-        round: Option<[i64; LANES]>,
-        program: &dyn Compilable,
-        vm: &mut Vm,
-    ) -> bool {
+    /// With a round, it makes a closed loop. Says whether it could.
+    fn make(&mut self, id: PlaceId, round: Option<Round>, program: &dyn Compilable, vm: &mut Vm) -> bool {
         let (place, kind) = (&self.places[id], usize::from(round.is_some()));
         let may_share =
             place.failed < Trial::Sharing && self.setup.traps.as_ref().is_none_or(|traps| traps.is_empty());
@@ -85,7 +77,7 @@ impl Base {
     fn translation(
         &mut self,
         id: PlaceId,
-        round: Option<[i64; LANES]>,
+        round: Option<Round>,
         program: &dyn Compilable,
         vm: &Vm,
     ) -> Result<Option<Translation>, Abandoned> {
@@ -111,7 +103,7 @@ impl Base {
         let mut translator =
             Translator { outline, shortcuts, counts_steps: setup.counts_steps, is_listed, tally };
         shielded(|| match round {
-            Some(lengths) => translator.closed_loop(lengths),
+            Some(round) => translator.closed_loop(round),
             None => translator.block().map(Some),
         })
     }

@@ -12,6 +12,7 @@ mod counts;
 mod making;
 mod pasted;
 mod places;
+mod rounds;
 mod run;
 mod translation;
 
@@ -31,8 +32,9 @@ use rustc_hash::FxHashMap;
 #[derive(Clone, Debug, Default)]
 pub struct Tally {
     pub interpreted_steps: u64,
-    /// A closed loop counts as one round.
+    /// A closed loop counts as one round. The others are known only under a step limit.
     pub steps: u64,
+    pub skipped_steps: u64,
     pub blocks: usize,
     pub closed_loops: usize,
     pub effort: u64,
@@ -43,7 +45,7 @@ pub struct Tally {
 
 impl Tally {
     pub fn all_steps(&self) -> u64 {
-        self.interpreted_steps + self.steps
+        (self.interpreted_steps + self.steps).saturating_add(self.skipped_steps)
     }
 }
 

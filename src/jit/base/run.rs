@@ -75,7 +75,10 @@ impl Base {
     ) -> (Handover, u64) {
         let mut work = 0;
         loop {
+            let (fuel, steps) = (vm.fuel, self.tally.steps);
             let outcome = self.chain(&mut id, program, vm, &mut work, most);
+            let skipped = (fuel - vm.fuel).saturating_sub(self.tally.steps - steps);
+            self.tally.skipped_steps = self.tally.skipped_steps.saturating_add(skipped);
             *pc = self.places[id].start.pc;
             let handover = match outcome {
                 Break::Arrived => Handover::Place(id),

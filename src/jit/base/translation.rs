@@ -1,8 +1,8 @@
 //! From a position to portable code: a short pipeline, which runs on the program's own thread.
 
-use super::Tally;
+use super::{Tally, rounds};
 use crate::jit::backend::portable::{self, Routine};
-use crate::jit::explore::block::{self, Course, Outline, Sequel, Way};
+use crate::jit::explore::block::{self, Course, Outline, Round, Sequel, Way};
 use crate::jit::explore::{Abandoned, Shortcuts};
 use crate::jit::ir::{self, Body, Tree};
 use crate::jit::limits::base::{PER_BLOCK, PER_INSTRUCTION};
@@ -13,7 +13,7 @@ use crate::jit::passes::link::{self, Linked};
 use crate::jit::passes::{dead_code, loops, pack};
 use crate::jit::pipeline::verify;
 use crate::jit::recovered::Recovered;
-use esojit_runtime::memory::{LANES, Margins, Width};
+use esojit_runtime::memory::{Margins, Width};
 
 /// The code of a block, and of any other with the same text.
 pub struct Translation {
@@ -47,12 +47,20 @@ impl Translator<'_> {
         Ok(Translation { routine, margins, course, is_closed: false })
     }
 
-    /// The block as a loop, if that has a closed form. `lengths` are those that a round needs.
-    pub fn closed_loop(&mut self, lengths: [i64; LANES]) -> Result<Option<Translation>, Abandoned> {
-        let (explored, mut course) = block::trace_cycle(&self.outline, lengths, self.shortcuts);
+    /// The block as a loop, if that has a closed form.
+    pub fn closed_loop(&mut self, round: Round) -> Result<Option<Translation>, Abandoned> {
+        let (explored, mut course) = block::trace_cycle(&self.outline, round, self.shortcuts);
         verify("tracing a loop", || explored.verify())?;
-        let nodes = explored.graph.len();
+        let (nodes, longest) = (
+            explored.graph.len(),
+            explored.drafts.iter().map(|draft| draft.demands.steps).max().unwrap_or(0),
+        );
         let Linked { mut body, margins } = link::link(self.settings(), explored);
+        let is_as_before = course.ways.iter().filter_map(|way| way.round).all(|own| own.steps == round.steps);
+        if !is_as_before || rounds::count(&mut body, round.steps, longest).is_none() {
+            self.tally.effort += course.effort;
+            return Ok(None);
+        }
         self.pack(&mut body)?;
         loops::close_all(&mut body, &mut Recovered::default(), &mut Log::default(), |_| true);
         let routine = self.lower(&mut body, &course, nodes)?;

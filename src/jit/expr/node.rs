@@ -20,7 +20,7 @@ pub enum Name {
         parameter: Value,
         is_carry: bool,
     },
-    /// How often a loop without checks has yet to turn, and an index that it carries.
+    /// A count of the turns of a loop that has no checks or is to be closed, and an index that it carries.
     Turns(HeaderId),
     Cursor(HeaderId, u32),
     /// What a service gave.

@@ -26,6 +26,7 @@ pub use verify::verify;
 use crate::jit::expr::{Graph, HeaderId, NodeMap, Value};
 use crate::jit::limits::size;
 use crate::machine::Pc;
+use esojit_runtime::Service;
 use std::collections::VecDeque;
 
 /// The code of one region.
@@ -55,6 +56,11 @@ impl Body {
             self.trees.iter().flat_map(Tree::jumps).flat_map(|(_, arguments)| arguments.iter().copied());
         let values = self.graph.cone(self.blocks().flat_map(Block::roots).chain(arguments), |_| true).len();
         values + self.blocks().map(|block| size::BLOCK + block.statements.len()).sum::<usize>()
+    }
+
+    pub fn moves_the_heap(&self) -> bool {
+        let mut statements = self.blocks().flat_map(|block| &block.statements);
+        statements.any(|statement| matches!(statement, Statement::Call { service: Service::MoveBreak, .. }))
     }
 
     pub fn order(&self) -> Order {

@@ -39,6 +39,12 @@ pub struct Snapshot<V = Value> {
 }
 
 impl<V: Copy> Snapshot<V> {
+    /// One that owes nothing.
+    pub fn blank(reason: Reason, pc: Pc) -> Self {
+        let (ends, registers, heap, carriers) = Default::default();
+        Self { reason, pc, ends, registers, heap, carriers, steps: None }
+    }
+
     pub fn values(&self) -> impl Iterator<Item = V> {
         let ends = self.ends.iter().flat_map(|end| end.cells.iter().chain([&end.index]).flatten().copied());
         let heap = self.heap.iter().flat_map(|write| [write.base, write.value]);

@@ -54,7 +54,7 @@ pub fn link(settings: Settings, explored: Explored) -> Linked {
             match leaf.ending {
                 Ending::Exit(reason) if is_entry => {
                     draft.tree[leaf.block].terminator =
-                        Terminator::Exit(blank_snapshot(reason, leaf.state.pc).into())
+                        Terminator::Exit(Snapshot::blank(reason, leaf.state.pc).into())
                 }
                 _ => linker.finish(&mut graph, &mut draft, header, leaf),
             }
@@ -109,18 +109,6 @@ fn moving_ends<'a>(leaves: impl Iterator<Item = &'a Leaf>) -> [[bool; 2]; LANES]
     moves
 }
 
-fn blank_snapshot(reason: Reason, pc: Pc) -> Snapshot {
-    Snapshot {
-        reason,
-        pc,
-        ends: Vec::new(),
-        registers: Vec::new(),
-        heap: Vec::new(),
-        carriers: Vec::new(),
-        steps: None,
-    }
-}
-
 fn ends(state: &State) -> impl Iterator<Item = (usize, Side)> + use<> {
     (0..state.lanes.len()).flat_map(|lane| Side::BOTH.map(|side| (lane, side)))
 }
@@ -129,7 +117,7 @@ impl Linker<'_> {
     /// Notes the state at the start of a tree, and there checks the steps that are left.
     fn start(&self, graph: &mut Graph, draft: &mut Draft, header: HeaderId, is_entry: bool) {
         if is_entry {
-            draft.tree.arrival = Some(blank_snapshot(Reason::Limit, draft.tree.pc).into());
+            draft.tree.arrival = Some(Snapshot::blank(Reason::Limit, draft.tree.pc).into());
             return;
         }
         let (specs, rest) = (self.settings.specs, std::mem::take(&mut draft.tree[Tree::ROOT].statements));
@@ -202,7 +190,7 @@ impl Linker<'_> {
 
     fn snapshot(&self, writer: &mut Writer, reason: Reason) -> Snapshot {
         let Writer { graph, state, .. } = writer;
-        let mut snapshot = blank_snapshot(reason, state.pc);
+        let mut snapshot = Snapshot::blank(reason, state.pc);
         for (lane, side) in ends(state) {
             let window = &state.lanes[lane];
             let depth = if side == Side::Front { window.gap.unwrap_or(0) } else { window.depth(side) };
@@ -222,12 +210,14 @@ impl Linker<'_> {
             size: address.size,
             value,
         }));
-        snapshot.steps = (self.settings.counts_steps && state.steps != 0).then(|| state.steps_taken(graph));
+        snapshot.steps =
+            (self.settings.counts_steps && state.has_stepped()).then(|| state.steps_taken(graph));
         snapshot
     }
 
     /// Brings all of memory up to date, for another region. Gives the position.
     fn write_back(&self, writer: &mut Writer) -> Pc {
+        self.burn_fuel(writer);
         for lane in 0..writer.specs.len() {
             writer.save(lane, |_| true);
         }
@@ -239,12 +229,11 @@ impl Linker<'_> {
             writer.save_register(index);
         }
         writer.save_heap(|_| true);
-        self.burn_fuel(writer);
         writer.state.pc
     }
 
     fn burn_fuel(&self, writer: &mut Writer) {
-        if self.settings.counts_steps && writer.state.steps != 0 {
+        if self.settings.counts_steps && writer.state.has_stepped() {
             let (fuel, steps) = (writer.field(Field::Fuel), writer.state.steps_taken(writer.graph));
             let left = writer.graph.apply(Op::Sub, fuel, steps);
             writer.set_field(Field::Fuel, left);

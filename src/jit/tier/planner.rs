@@ -164,8 +164,13 @@ impl Planner {
         let outermost = |bill: &&Bill| (bill.depth, bill.pc);
         let (first, is_free) =
             (hot().min_by_key(outermost)?, |bill: &&Bill| now.atlas.owner(bill.pc).is_none());
-        let seed = if is_free(&first) { warm().filter(is_free).min_by_key(outermost)? } else { first };
-        let task = Task { seeds: vec![seed.pc], is_ramp: !is_free(&first), ..Task::default() };
+        let mut task = Task { seeds: vec![first.pc], is_ramp: true, ..Task::default() };
+        if is_free(&first) {
+            // Regions fit together best if each starts where another has ended.
+            let seed = warm().filter(is_free).min_by_key(outermost)?.pc;
+            let loose_end = now.atlas.wanted().filter(|&pc| pc <= seed && self.is_free(pc, now.atlas)).max();
+            task = Task { seeds: vec![loose_end.unwrap_or(seed)], ..Task::default() };
+        }
 
         (hot().map(|bill| bill.work).sum::<u64>() >= now.price(None)).then_some(task)
     }

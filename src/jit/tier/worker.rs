@@ -71,13 +71,13 @@ pub struct Worker {
 impl Worker {
     /// Whether a job may start. `steps` are those that the run has taken outside optimised code.
     pub fn is_ready(&self, steps: u64) -> bool {
-        self.spent <= self.work.min(steps * PER_STEP / 3) / WORK_PER_UNIT
+        self.spent <= self.work.min(steps.saturating_mul(PER_STEP) / 3) / WORK_PER_UNIT
     }
 
     /// A job is given up where it would run the account too far into debt, or where all jobs together would take
     /// nearly as long as interpreting the run's `steps`.
     fn allowance(&self, steps: u64) -> u64 {
-        let most = (3 * self.work).min(steps * PER_STEP * 2 / 3);
+        let most = (3 * self.work).min(steps.saturating_mul(PER_STEP) / 3 * 2);
         (COMPILING_CREDIT + most / WORK_PER_UNIT).saturating_sub(self.spent)
     }
 

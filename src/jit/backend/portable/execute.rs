@@ -1,7 +1,7 @@
 //! Runs portable code. Every access is checked, so that wrong code can at worst panic.
 
 use super::Routine;
-use super::instruction::{Instruction, Label, Opcode, Operand};
+use super::instruction::{Instruction, Label, Opcode, Operand, Register};
 use crate::jit::backend::exits::Scratch;
 use crate::jit::expr::{Node, Ripple, Value};
 use crate::jit::ir::Reason;
@@ -38,6 +38,15 @@ fn evaluate(node: Node, a: i64, b: i64) -> i64 {
     node.evaluate([a, b, 0], &[]).expect("it is no unknown")
 }
 
+impl Instruction {
+    #[inline(always)]
+    fn operands(self, words: &[i64; REGISTERS]) -> [i64; 2] {
+        let (Self { registers: [a, b], offsets, .. }, read) =
+            (self, |register: Register| words[usize::from(register.0)]);
+        [read(a).wrapping_add(offsets[0].into()), read(b).wrapping_add(offsets[1].into())]
+    }
+}
+
 impl Routine {
     #[inline(always)]
     pub fn run(&self, entry: usize, vm: &mut Vm, registers: &mut Registers) -> Outcome {
@@ -55,6 +64,7 @@ impl Routine {
     ) -> Option<Outcome> {
         const ANY: Value = Value::ZERO;
         let (words, code) = (&mut *registers.words, self.instructions.as_slice());
+        self.preload.run(vm, words);
         let mut rest = code[self.entries[entry].0.into()..].iter();
         // The way out of the loop also keeps a jump from becoming a conditional move, which the next instruction would wait for.
         macro_rules! go {
@@ -66,11 +76,24 @@ impl Routine {
             };
         }
         loop {
-            let &Instruction { opcode, to, registers, offsets } = rest.next().expect("code ends in a jump");
-            let left = usize::from(registers[0].0);
-            let a = words[left].wrapping_add(offsets[0].into());
-            let b = words[usize::from(registers[1].0)].wrapping_add(offsets[1].into());
-            let (memory, result) = (&mut vm.memory, &mut words[usize::from(to)]);
+            let mut instruction = *rest.next().expect("code ends in a jump");
+            let Instruction { opcode, to, registers: [first, _], .. } = instruction;
+            let ([a, b], memory) = (instruction.operands(words), &mut vm.memory);
+            // Dispatching costs more than most instructions do, so a row of like ones is dispatched once.
+            macro_rules! row {
+                (|$to:pat_param, $a:pat_param, $b:pat_param| $work:expr) => {
+                    loop {
+                        let ($to, [$a, $b]) = (instruction.to, instruction.operands(words));
+                        $work;
+                        let Some(next) = rest.as_slice().first().filter(|next| next.opcode == opcode) else {
+                            break;
+                        };
+                        instruction = *next;
+                        rest.next();
+                    }
+                };
+            }
+            let (left, result) = (usize::from(first.0), &mut words[usize::from(to)]);
             match opcode {
                 Opcode::Add => *result = Op::Add.apply(a, b),
                 Opcode::Sub => *result = Op::Sub.apply(a, b),
@@ -104,9 +127,13 @@ impl Routine {
                     *result = evaluate(Node::LastCarry(Ripple(ANY, ANY, until)), a, b)
                 }
                 Opcode::LoadBits(lane) => *result = memory.lane(lane).load_bits(a),
-                Opcode::LoadByte(lane) => *result = memory.lane(lane).load(Width::Byte, a),
+                Opcode::LoadByte(lane) => {
+                    row!(|to, a, _| words[usize::from(to)] = memory.lane(lane).load(Width::Byte, a))
+                }
                 Opcode::LoadHalf(lane) => *result = memory.lane(lane).load(Width::Half, a),
-                Opcode::LoadWord(lane) => *result = memory.lane(lane).load(Width::Word, a),
+                Opcode::LoadWord(lane) => {
+                    row!(|to, a, _| words[usize::from(to)] = memory.lane(lane).load(Width::Word, a))
+                }
                 Opcode::LoadRegister => *result = vm.registers()[a as usize],
                 Opcode::LoadHeap1 => *result = memory.heap.load::<1>(a),
                 Opcode::LoadHeap2 => *result = memory.heap.load::<2>(a),
@@ -114,15 +141,14 @@ impl Routine {
                 Opcode::LoadHeap8 => *result = memory.heap.load::<8>(a),
                 Opcode::LoadFront(lane) => *result = memory.lane(lane).end(Side::Front),
                 Opcode::LoadBack(lane) => *result = memory.lane(lane).end(Side::Back),
-                Opcode::LoadFloor(lane) => *result = memory.lane(lane).bound(Side::Front),
-                Opcode::LoadCeiling(lane) => *result = memory.lane(lane).bound(Side::Back),
-                Opcode::LoadHeapStarts { size } => *result = memory.heap.starts(size),
+
+                Opcode::LoadHeapStarts { size } => *result = memory.heap.starts()[size.ilog2() as usize],
                 Opcode::LoadFuel => *result = vm.fuel as i64,
                 Opcode::StoreBits(lane) => memory.lane_mut(lane).store_bits(a, b),
-                Opcode::StoreByte(lane) => memory.lane_mut(lane).store(Width::Byte, a, b),
-                Opcode::StoreHalf(lane) => memory.lane_mut(lane).store(Width::Half, a, b),
-                Opcode::StoreWord(lane) => memory.lane_mut(lane).store(Width::Word, a, b),
-                Opcode::StoreRegister => vm.registers_mut()[a as usize] = b,
+                Opcode::StoreByte(lane) => row!(|_, a, b| memory.lane_mut(lane).store(Width::Byte, a, b)),
+                Opcode::StoreHalf(lane) => row!(|_, a, b| memory.lane_mut(lane).store(Width::Half, a, b)),
+                Opcode::StoreWord(lane) => row!(|_, a, b| memory.lane_mut(lane).store(Width::Word, a, b)),
+                Opcode::StoreRegister => row!(|_, a, b| vm.registers_mut()[a as usize] = b),
                 Opcode::StoreHeap1 => memory.heap.store::<1>(a, b),
                 Opcode::StoreHeap2 => memory.heap.store::<2>(a, b),
                 Opcode::StoreHeap4 => memory.heap.store::<4>(a, b),
@@ -135,14 +161,19 @@ impl Routine {
                 Opcode::IfEqual if a == b => go!(to),
                 Opcode::IfNotEqual if a != b => go!(to),
                 Opcode::IfLess if a < b => go!(to),
-                Opcode::IfNotLess if a >= b => go!(to),
+                Opcode::IfNotLess => row!(|to, a, b| if a >= b {
+                    break go!(to);
+                }),
                 Opcode::IfBelow if (a as u64) < b as u64 => go!(to),
                 Opcode::IfNotBelow if a as u64 >= b as u64 => go!(to),
+                Opcode::IfNone if a & b == 0 => go!(to),
+                Opcode::IfAny if a & b != 0 => go!(to),
                 Opcode::IfAlarmed if vm.io.alarm.check().is_err() => go!(to),
                 Opcode::IfEqual
                 | Opcode::IfNotEqual
                 | Opcode::IfLess
-                | Opcode::IfNotLess
+                | Opcode::IfNone
+                | Opcode::IfAny
                 | Opcode::IfBelow
                 | Opcode::IfNotBelow
                 | Opcode::IfAlarmed => {}

@@ -93,8 +93,7 @@ pub enum Opcode {
     LoadHeap8,
     LoadFront(LaneId),
     LoadBack(LaneId),
-    LoadFloor(LaneId),
-    LoadCeiling(LaneId),
+
     LoadHeapStarts {
         size: u8,
     },
@@ -120,6 +119,9 @@ pub enum Opcode {
     IfNotLess,
     IfBelow,
     IfNotBelow,
+    /// If `a & b` is zero, and if it is not.
+    IfNone,
+    IfAny,
     IfAlarmed,
     /// Calls with the `b` registers from that of `a` on, and leaves the result in the first. Goes if refused.
     Call(Service),

@@ -1,10 +1,10 @@
 //! Lowers the trees of a body to portable instructions.
 //!
-//! Every header takes its parameters in the registers from 1 up. Any other value gets the next register,
+//! Every header takes its parameters in the first registers after the preloaded ones. Any other value gets the next register,
 //! and keeps it for all the blocks below.
 
 use super::instruction::{Instruction, Label, Opcode, Operand, Register};
-use super::{Routine, WayOut};
+use super::{Routine, WayOut, preload};
 use crate::jit::backend::exits::ExitPlanner;
 use crate::jit::expr::{Graph, HeaderId, Node, NodeMap, Space, Value};
 use crate::jit::ir::{BlockId, Body, Statement, Terminator, Tree};
@@ -21,6 +21,7 @@ struct Mark {
     values: usize,
     exits: usize,
     registers: usize,
+    has_changed_fields: bool,
 }
 
 /// What leads to a block that is yet to be lowered.
@@ -40,6 +41,9 @@ pub(super) struct Lowerer<'a> {
     /// How many registers are in use here, and the most anywhere.
     registers: usize,
     most_registers: usize,
+    /// Whether an end or the fuel may differ here from what was preloaded, and the heap's length anywhere.
+    has_changed_fields: bool,
+    moves_the_heap: bool,
     /// The instructions that go to a header.
     jumps: Vec<(usize, HeaderId)>,
     planner: ExitPlanner,
@@ -48,8 +52,9 @@ pub(super) struct Lowerer<'a> {
 
 /// There is none for a body that is too large. The graph may gain nodes.
 pub fn lower(body: &mut Body) -> Option<Routine> {
+    let moves_the_heap = body.moves_the_heap();
     let Body { graph, trees, entries, packed } = body;
-    let registers = 1 + trees.iter().map(|tree| tree.parameters.len()).max().unwrap_or(0);
+    let registers = preload::END + trees.iter().map(|tree| tree.parameters.len()).max().unwrap_or(0);
     let (values, history, exits, jumps, routine) = Default::default();
     let planner = ExitPlanner::new(packed.clone());
     let mut lowerer = Lowerer {
@@ -59,20 +64,30 @@ pub fn lower(body: &mut Body) -> Option<Routine> {
         exits,
         registers,
         most_registers: registers,
+        has_changed_fields: false,
+        moves_the_heap,
         jumps,
         planner,
         routine,
     };
-    let tree = |(header, tree): (u32, &Tree)| {
-        lowerer.tree(HeaderId(header), tree, Mark { registers, ..Mark::default() })
+    let tree = |(header, tree): (HeaderId, &Tree)| {
+        lowerer.tree(
+            header,
+            tree,
+            Mark { registers, has_changed_fields: !entries.contains(&header), ..Mark::default() },
+        )
     };
-    let starts: Vec<Label> = (0..).zip(&*trees).map(tree).collect();
+    let starts: Vec<Label> = (0..).map(HeaderId).zip(&*trees).map(tree).collect();
     let Lowerer { mut routine, jumps, planner, most_registers, .. } = lowerer;
     jumps.into_iter().for_each(|(jump, to)| routine.instructions[jump].to = starts[to.index()].0);
     routine.entries = entries.iter().map(|entry| starts[entry.index()]).collect();
     routine.exits = planner.finish(graph.tables.as_slice().into())?;
     let labels = routine.instructions.len() + routine.spills.len();
     (labels.max(most_registers) < u16::MAX.into()).then_some(routine)
+}
+
+fn parameters() -> impl Iterator<Item = Register> {
+    (preload::END as u16..=u16::MAX).map(Register)
 }
 
 /// The opcodes that load from a space, and that store to it if anything may.
@@ -90,10 +105,9 @@ fn access(space: Space) -> (Opcode, Option<Opcode>) {
         Space::Field(Field::End(lane, Side::Front)) => (Opcode::LoadFront(lane), Opcode::StoreFront(lane)),
         Space::Field(Field::End(lane, Side::Back)) => (Opcode::LoadBack(lane), Opcode::StoreBack(lane)),
         Space::Field(Field::Fuel) => (Opcode::LoadFuel, Opcode::StoreFuel),
-        Space::Field(Field::Bound(lane, Side::Front)) => return (Opcode::LoadFloor(lane), None),
-        Space::Field(Field::Bound(lane, Side::Back)) => return (Opcode::LoadCeiling(lane), None),
+
         Space::Field(Field::HeapStarts(size)) => return (Opcode::LoadHeapStarts { size }, None),
-        Space::Field(field) => unreachable!("only a back end knows of {field:?}"),
+        Space::Field(field) => unreachable!("{field:?} is never loaded or stored"),
     };
     (load, Some(store))
 }
@@ -129,19 +143,24 @@ impl Lowerer<'_> {
     }
 
     fn mark(&self) -> Mark {
-        Mark { values: self.history.len(), exits: self.exits.len(), registers: self.registers }
+        Mark {
+            values: self.history.len(),
+            exits: self.exits.len(),
+            registers: self.registers,
+            has_changed_fields: self.has_changed_fields,
+        }
     }
 
     fn rewind(&mut self, mark: Mark) {
         self.history.drain(mark.values..).for_each(|value| *self.values.slot(value) = None);
         self.exits.truncate(mark.exits);
-        self.registers = mark.registers;
+        (self.registers, self.has_changed_fields) = (mark.registers, mark.has_changed_fields);
     }
 
     fn tree(&mut self, header: HeaderId, tree: &Tree, empty: Mark) -> Label {
         self.rewind(empty);
         self.planner.start_tree();
-        for (register, &parameter) in (1..=u16::MAX).map(Register).zip(&tree.parameters) {
+        for (register, &parameter) in parameters().zip(&tree.parameters) {
             self.define(parameter, register.into());
         }
         let root = (!tree.blocks.is_empty()).then(|| (Tree::ROOT, Source::FallsThrough, self.mark()));
@@ -165,8 +184,7 @@ impl Lowerer<'_> {
                 if let (Node::Load(space, index, _), false) =
                     (self.graph.node(value), self.values.contains(value))
                 {
-                    let index = self.value(index);
-                    let loaded = self.assign(access(space).0, [index, Operand::ZERO]);
+                    let loaded = self.load(space, index);
                     self.define(value, loaded);
                 }
             }
@@ -194,7 +212,23 @@ impl Lowerer<'_> {
         }
     }
 
+    fn load(&mut self, space: Space, index: Value) -> Operand {
+        let is_as_found = |field| match field {
+            Field::Bound(..) => true,
+            Field::HeapStarts(_) => !self.moves_the_heap,
+            _ => !self.has_changed_fields,
+        };
+        if let Space::Field(field) = space
+            && is_as_found(field)
+        {
+            return self.routine.preload.register(field).into();
+        }
+        let index = self.value(index);
+        self.assign(access(space).0, [index, Operand::ZERO])
+    }
+
     fn store(&mut self, space: Space, index: Value, value: Value) {
+        self.has_changed_fields |= matches!(space, Space::Field(_));
         // A narrow store drops the high bits by itself.
         let value = self.graph.narrow(value, u64::MAX >> (64 - space.bits()));
         let operands = [index, value].map(|operand| self.value(operand));
@@ -203,6 +237,7 @@ impl Lowerer<'_> {
 
     fn call(&mut self, service: Service, arguments: &[Value], exit: Label) -> Operand {
         let operands: Vec<Operand> = arguments.iter().map(|&argument| self.value(argument)).collect();
+        self.has_changed_fields = true;
         let first = self.copy(operands.first().copied().unwrap_or_default());
         operands.iter().skip(1).for_each(|&operand| _ = self.copy(operand));
         self.emit(Opcode::Call(service), exit.0, [first, Operand::constant(operands.len() as i32)]);
@@ -252,12 +287,13 @@ impl Lowerer<'_> {
         let mut sources: Vec<Operand> = arguments.iter().map(|&argument| self.value(argument)).collect();
         // The parameters are written in order, so what a later one needs of an earlier one is saved first.
         for place in 0..sources.len() {
-            let earlier = usize::from(sources[place].register.0).checked_sub(1).filter(|&own| own < place);
+            let earlier =
+                usize::from(sources[place].register.0).checked_sub(preload::END).filter(|&own| own < place);
             if earlier.is_some_and(|own| sources[own] != sources[place].register.into()) {
                 sources[place] = self.copy(sources[place]);
             }
         }
-        for (register, source) in (1..=u16::MAX).map(Register).zip(sources) {
+        for (register, source) in parameters().zip(sources) {
             if source != register.into() {
                 self.emit(Opcode::Add, register.0, [source, Operand::ZERO]);
             }

@@ -7,6 +7,7 @@
 mod execute;
 mod instruction;
 mod lower;
+mod preload;
 mod value;
 
 pub use execute::{Outcome, Registers};
@@ -30,6 +31,7 @@ pub struct WayOut {
 pub struct Routine {
     instructions: Vec<Instruction>,
     entries: Vec<Label>,
+    preload: preload::Preload,
     pub ways_out: Vec<WayOut>,
     /// The cases of each, in order.
     switches: Vec<Box<[(i64, Label)]>>,

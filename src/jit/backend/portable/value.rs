@@ -67,6 +67,7 @@ impl Lowerer<'_> {
         let (opcodes, a, b) = match self.graph.node(core) {
             _ if core.is_inverted() => ([Opcode::IfEqual, Opcode::IfNotEqual], core, Value::ZERO),
             Node::Binary(Op::Equal, a, b) => ([Opcode::IfNotEqual, Opcode::IfEqual], a, b),
+            Node::Binary(Op::And, a, b) => ([Opcode::IfNone, Opcode::IfAny], a, b),
             Node::Binary(Op::Less, a, b) => ([Opcode::IfNotLess, Opcode::IfLess], a, b),
             Node::Binary(Op::UnsignedLess, a, b) => ([Opcode::IfNotBelow, Opcode::IfBelow], a, b),
             _ => ([Opcode::IfEqual, Opcode::IfNotEqual], core, Value::ZERO),

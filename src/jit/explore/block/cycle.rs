@@ -1,33 +1,31 @@
 //! Traces a block that leads back to itself as a loop, with a header, so that it can be closed.
 
 use super::walk::Walk;
-use super::{Course, Outline, enter, finish, tracer};
+use super::{Course, Outline, Round, enter, finish, tracer};
 use crate::jit::explore::Explored;
 use crate::jit::explore::machine::{Shortcuts, Surroundings};
 use crate::jit::explore::state::draft::{Ending, Leaf};
 use crate::jit::explore::state::lane_shape::Circumstances;
 use crate::jit::explore::state::path::Path;
 use crate::jit::explore::state::shape::Shape;
-use crate::jit::expr::HeaderId;
+use crate::jit::expr::{HeaderId, Name};
 use crate::jit::limits::state::PATIENCE;
-use esojit_runtime::memory::{LANES, LaneId};
+use crate::machine::Op;
+use esojit_runtime::memory::LaneId;
 
 const ENTRY: HeaderId = HeaderId(0);
 const HEADER: HeaderId = HeaderId(1);
 
-/// `lengths` are those that a round needs of the lanes.
-pub fn trace_cycle(
-    outline: &Outline,
-    lengths: [i64; LANES],
-    shortcuts: &mut Shortcuts,
-) -> (Explored, Course) {
+/// The header's last parameter is the number of rounds so far, which no edge passes yet. All of their steps are
+/// still owed.
+pub fn trace_cycle(outline: &Outline, round: Round, shortcuts: &mut Shortcuts) -> (Explored, Course) {
     let (Surroundings { hints, specs, .. }, mut tracer) = (outline.surroundings, tracer(outline, shortcuts));
     let (Path { block, state: first, .. }, _) = enter(&mut tracer, outline);
     let mut entry = std::mem::take(&mut tracer.draft);
     let usual = hints.usual_cell.map(|(lane, value)| (lane, tracer.graph.constant(value)));
     let circumstances = |generation: u32| {
         let of_lane = |lane: usize| Circumstances {
-            seen: Some(lengths[lane]),
+            seen: Some(round.lengths[lane]),
             may_keep_heap: true,
             may_deepen: generation < PATIENCE,
             comes_back: generation > 0,
@@ -40,7 +38,10 @@ pub fn trace_cycle(
     let (mut shape, mut generation) = (Shape::new(&tracer.graph, specs, &first, &circumstances(0)), 0);
     let course = loop {
         generation += 1;
-        let state = shape.start_draft(&mut tracer.graph, specs, HEADER, &mut tracer.draft);
+        let mut state = shape.start_draft(&mut tracer.graph, specs, HEADER, &mut tracer.draft);
+        let rounds = tracer.graph.variable(Name::Turns(HEADER), 64);
+        tracer.draft.tree.parameters.push(rounds);
+        state.spared_steps = tracer.graph.apply_with(Op::Mul, rounds, -i64::from(round.steps));
         let path = Path::new(state, tracer.draft.tree.add());
         let (course, before) = (Walk::run(&mut tracer, outline, path, Some(HEADER)), shape.clone());
         for (_, state) in tracer.draft.arrivals() {

@@ -14,6 +14,7 @@ use super::machine::{Meter, Shortcuts, Surroundings, Tracer};
 use super::state::State;
 use super::state::draft::Draft;
 use super::state::path::Path;
+use super::state::window::Cell;
 use crate::jit::expr::{Graph, HeaderId};
 use crate::jit::ir::{BlockId, Reason};
 use crate::machine::{Pc, Site};
@@ -72,6 +73,14 @@ pub enum Sequel {
     Choice(Site, Box<[(u32, i64)]>),
 }
 
+/// A way that leads back to the start, with no effect but on cells.
+#[derive(Clone, Copy)]
+pub struct Round {
+    /// What it needs of the lanes.
+    lengths: [i64; LANES],
+    pub steps: u32,
+}
+
 /// A way through a block.
 pub struct Way {
     pub end: BlockId,
@@ -79,8 +88,7 @@ pub struct Way {
     pub arm: Option<usize>,
     pub steps: u32,
     pub sequel: Sequel,
-    /// If it leads back to the start with no effect but on cells, the lengths that it needs of the lanes.
-    pub round: Option<[i64; LANES]>,
+    pub round: Option<Round>,
 }
 
 /// What tracing has found out, beside the code.
@@ -109,16 +117,22 @@ fn tracer<'a>(outline: &Outline<'a>, shortcuts: &mut Shortcuts) -> Tracer<'a> {
 
 /// Starts the tracer's tree as an entry. Also gives the state before anything has been checked.
 fn enter(tracer: &mut Tracer, outline: &Outline) -> (Path, (State, usize)) {
-    let (Surroundings { program, specs, .. }, pc) = (outline.surroundings, outline.start.pc);
+    let (Surroundings { program, specs, traps, .. }, pc) = (outline.surroundings, outline.start.pc);
     tracer.draft.tree.pc = pc;
     let mut path = Path::new(State::unknown(HeaderId::default(), pc, specs.len()), tracer.draft.tree.add());
     let mut writer = tracer.writer(&mut path);
     writer.read_ends();
     let start = (writer.state.clone(), writer.draft.tree[writer.block].statements.len());
-    if let Some((register, address)) = program.register_on_landing(pc) {
-        // Only a debugger can have made it otherwise.
-        let exit = writer.exit(Reason::Interpret);
-        writer.insist_on_address(register, address, exit);
+    match program.register_on_landing(pc) {
+        // A debugger may have set it.
+        Some((register, address)) if traps.is_some() => {
+            let exit = writer.exit(Reason::Interpret);
+            writer.insist_on_address(register, address, exit);
+        }
+        Some((register, address)) => {
+            writer.state.set_register(register, Cell::Clean(writer.graph.address(address)))
+        }
+        None => {}
     }
     (path, start)
 }

@@ -1,6 +1,6 @@
 //! Follows the paths of a block, and decides where each ends.
 
-use super::{Arm, Course, Outline, Sequel, Standing, Way};
+use super::{Arm, Course, Outline, Round, Sequel, Standing, Way};
 use crate::jit::explore::machine::{Mode, Obstacle, Question, Tracer};
 use crate::jit::explore::state::draft::{Ending, Leaf};
 use crate::jit::explore::state::path::Path;
@@ -159,7 +159,7 @@ impl<'w, 'a> Walk<'w, 'a> {
             && is_level
             && state.epoch.count == 0;
         let needed = |lane: usize| state.lanes.get(lane).map_or(0, |window| window.proven);
-        let round = is_a_round.then(|| std::array::from_fn(needed));
+        let round = is_a_round.then(|| Round { lengths: std::array::from_fn(needed), steps: state.steps });
         self.course.ways.push(Way { end: path.block, arm, steps: state.steps, sequel, round });
         self.close(path, self.header.filter(|_| is_a_round).map_or(ending, Ending::Arrive));
     }

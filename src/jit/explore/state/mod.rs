@@ -64,6 +64,10 @@ impl State {
         Self::new(header, pc, vec![Window::new([].into(), Some(0), [Value::ZERO; 2]); lanes])
     }
 
+    pub fn has_stepped(&self) -> bool {
+        self.steps != 0 || self.spared_steps != Value::ZERO
+    }
+
     pub fn steps_taken(&self, graph: &mut Graph) -> Value {
         let most = graph.constant(self.steps.into());
         graph.apply(Op::Sub, most, self.spared_steps)

@@ -20,7 +20,6 @@ use crate::machine::{Op, Pc};
 use abi::Helpers;
 use cranelift_codegen::ir::{self, BlockArg, InstBuilder, types::I64};
 use cranelift_frontend::{FunctionBuilder, Switch, Variable};
-use esojit_runtime::Service;
 use esojit_runtime::native::Field;
 use layout::Loops;
 use marks::Mark;
@@ -78,10 +77,7 @@ pub fn region(
     is_listed: bool,
     slots: &mut SlotNumbers,
 ) -> Emitted {
-    let moves_the_heap = body
-        .blocks()
-        .flat_map(|block| &block.statements)
-        .any(|statement| matches!(statement, Statement::Call { service: Service::MoveBreak, .. }));
+    let moves_the_heap = body.moves_the_heap();
     let loops = Loops::of(&body);
     let Body { mut graph, trees, entries, packed } = body;
     let [start, way_out] = std::array::from_fn(|_| builder.create_block());
