@@ -24,7 +24,7 @@
 //! Both are on by default. With neither, the crate needs no operating system, and builds for
 //! `wasm32-unknown-unknown`.
 //!
-//! - `jit`: the compiler. Without it, every [`Engine`] is the interpreter.
+//! - `jit`: native code, through Cranelift. Without it, what gets hot is compiled to portable code.
 //! - `cli`: the `esojit` command.
 
 #![warn(missing_docs)]

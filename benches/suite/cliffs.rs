@@ -103,7 +103,7 @@ fn nested_brackets(size: usize) -> (&'static str, String, Vec<u8>) {
 /// Gives the cliffs that pass their bound.
 pub fn run(bench: &Bench) -> Vec<String> {
     println!(
-        "\n| Cliff | Size | Interpreter | Default | On one core | Allowed | Compiling | Peak memory | Eager |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|"
+        "\n| Cliff | Size | Interpreter | Default | Allowed | On one core | Allowed | Compiling | Peak memory | Eager |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|"
     );
     let mut fallen = Vec::new();
     for (name, make) in CLIFFS.into_iter().filter(|(name, _)| bench.wants(&format!("cliff {name}"))) {
@@ -130,22 +130,23 @@ pub fn run(bench: &Bench) -> Vec<String> {
                 [&default, &alone, &eager].iter().all(|run| run.output_digest == interpreted.output_digest),
                 "{name}"
             );
-            let [slow, usual, alone, allowed, eager] =
-                [interpreted.time, default.time, alone.time, allowance(&interpreted), eager.time]
-                    .map(milliseconds);
+            let [slow, usual, alone, eager] =
+                [interpreted.time, default.time, alone.time, eager.time].map(milliseconds);
+            let [allowed, allowed_alone] = allowances(&interpreted).map(milliseconds);
             let (compiling, peak) = (default.stat("compile time"), default.peak_megabytes);
             println!(
-                "| {name} | {size} | {slow} | {usual} | {alone} | {allowed} | {compiling} | {peak} MB | {eager} |"
+                "| {name} | {size} | {slow} | {usual} | {allowed} | {alone} | {allowed_alone} | {compiling} | {peak} MB | {eager} |"
             );
         }
     }
     fallen
 }
 
-fn allowance(interpreted: &Measurement) -> f64 {
-    1.3 * interpreted.time + 0.02
+/// With two cores, and with one, where the program has to wait for the optimiser.
+fn allowances(interpreted: &Measurement) -> [f64; 2] {
+    [1.3, 2.0].map(|factor| factor * interpreted.time + 0.02)
 }
 
 fn holds([interpreted, others @ ..]: &[Measurement; 3]) -> bool {
-    others.iter().all(|run| run.time <= allowance(interpreted))
+    others.iter().zip(allowances(interpreted)).all(|(run, allowed)| run.time <= allowed)
 }

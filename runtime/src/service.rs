@@ -100,6 +100,18 @@ impl Vm<'_> {
         Ok(0)
     }
 
+    /// As [`Self::serve`], if all that it takes is to move a byte to or from a buffer.
+    #[inline(always)]
+    pub fn serve_from_buffer(&mut self, service: Service, first: i64) -> Option<i64> {
+        match service {
+            Service::ReadByte | Service::ReadByteOrZero | Service::ReadByteQuietly => {
+                self.io.take_buffered().map(i64::from)
+            }
+            Service::WriteByte => self.io.put_buffered(first as u8).then_some(0),
+            _ => None,
+        }
+    }
+
     /// As [`Self::serve`], for compiled code. That holds the lanes' addresses and room, so a service that would
     /// change them is refused, and left to the interpreter. One that stops the program leaves the reason in
     /// [`Vm::pending`].

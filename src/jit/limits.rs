@@ -1,15 +1,15 @@
 //! The thresholds of the compiler, each with its reason. None of them bears on results.
 
-/// When to optimise. A unit of *work* is one portable instruction, or about a nanosecond.
+/// When to optimise. A unit of *work* is one portable instruction, or about 2 ns.
 pub mod tier {
     /// The work between two looks at the optimiser. A first program ends before the first look.
-    pub const TICK: u64 = 16_384;
+    pub const TICK: u64 = 8192;
     /// The work of an interpreted step, and of a return from compiled code.
-    pub const PER_STEP: u64 = 3;
-    pub const PER_EXIT: u64 = 64;
-    /// The work that pays for compiling one operation. It is a thirtieth of what that takes, as the program need
+    pub const PER_STEP: u64 = 2;
+    pub const PER_EXIT: u64 = 32;
+    /// The work that pays for compiling one operation. It is a twentieth of what that takes, as the program need
     /// not wait for it; where it must, the worker keeps the true account.
-    pub const PRICE: u64 = 150;
+    pub const PRICE: u64 = 100;
     /// What the least region counts as, in operations. It comes to a millisecond, which is about what that takes, and
     /// gives the loops further out time to show.
     pub const LEAST_REGION: u64 = 6000;
@@ -34,18 +34,24 @@ pub mod base {
     pub const WARM: u16 = 1000;
     /// The rounds of a block's loop that pay for seeking its closed form. The profile has them too.
     pub const ROUNDS_BEFORE_CLOSING: u64 = 128;
-    /// All translating may take this much effort, about 10 ms, and a unit for this many steps of the run.
-    /// That is a quarter of what interpreting them takes.
-    pub const CREDIT: u64 = 120_000;
-    pub const STEPS_PER_EFFORT: u64 = 108;
+    /// The purse starts with this much effort, about 10 ms. It gets a unit for this many steps of the run, which is
+    /// about a tenth of what interpreting them takes.
+    pub const CREDIT: u64 = 90_000;
+    pub const STEPS_PER_EFFORT: u64 = 400;
     /// The effort for the least block, and for lowering an instruction.
     pub const PER_BLOCK: u64 = 60;
     pub const PER_INSTRUCTION: u64 = 2;
     /// The work of going from one block to the next.
-    pub const PER_RUN: u64 = 8;
-    /// A block is full at this many steps, or nodes.
+    pub const PER_RUN: u64 = 5;
+    /// It is this much more for a block that this many others have pushed out of the cache.
+    pub const PER_COLD_RUN: u64 = 40;
+    pub const CACHED_BLOCKS: u64 = 500;
+    /// A block is full at this many steps, arms or nodes.
     pub const MOST_STEPS: u64 = 4096;
+    pub const MOST_ARMS: usize = 32;
     pub const MOST_NODES: usize = 2000;
+    /// A computed jump is no longer watched once it has this many targets, and most of its runs have found a new one.
+    pub const SCATTERED_TARGETS: usize = 16;
     /// For this many steps it runs on through other blocks' starts, in search of the test of its loop.
     pub const LOOKAHEAD: u64 = 1024;
     /// A change to mutable code throws away the blocks that lie in the same stretch of this many cells.
@@ -55,7 +61,7 @@ pub mod base {
 /// Bounds on one compilation's time and memory. A unit of effort is one explored step.
 pub mod effort {
     /// It takes about 80 ns, and so as long as this much work.
-    pub const WORK_PER_UNIT: u64 = 64;
+    pub const WORK_PER_UNIT: u64 = 40;
     /// What a new node takes, and what Cranelift takes for an operation.
     pub const PER_NODE: u64 = 6;
     pub const PER_OPERATION: u64 = 80;

@@ -67,14 +67,21 @@ impl<'w> Io<'w> {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn take_buffered(&mut self) -> Option<u8> {
+        (self.input.next != self.input.end).then(|| {
+            self.input.next += 1;
+            self.input.bytes[self.input.next - 1]
+        })
+    }
+
     /// The next byte of input, or `None` at its end.
     #[inline]
     pub fn read_byte(&mut self) -> Result<Option<u8>, Stop> {
         if self.input.next == self.input.end && (self.input_ended || !self.refill(1)?) {
             return Ok(None);
         }
-        self.input.next += 1;
-        Ok(Some(self.input.bytes[self.input.next - 1]))
+        Ok(self.take_buffered())
     }
 
     /// As [`Self::read_byte`], but an end of the input is not taken to be for ever.
@@ -133,14 +140,20 @@ impl<'w> Io<'w> {
         Ok(count != 0)
     }
 
+    /// Says whether there was room.
+    #[inline(always)]
+    pub(crate) fn put_buffered(&mut self, byte: u8) -> bool {
+        let has_room = self.output.next < self.output.end;
+        if has_room {
+            self.output.bytes[self.output.next] = byte;
+            self.output.next += 1;
+        }
+        has_room
+    }
+
     #[inline]
     pub fn write_byte(&mut self, byte: u8) -> Result<(), Stop> {
-        if self.output.next >= self.output.end {
-            return self.write_slowly(&[byte]);
-        }
-        self.output.bytes[self.output.next] = byte;
-        self.output.next += 1;
-        Ok(())
+        if self.put_buffered(byte) { Ok(()) } else { self.write_slowly(&[byte]) }
     }
 
     #[inline]

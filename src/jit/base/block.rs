@@ -4,7 +4,7 @@ use super::pasted::Relocation;
 use super::places::{PlaceId, Places};
 use super::translation::Translation;
 use crate::jit::explore::block::{Sequel, Start, Way};
-use crate::jit::limits::base::PER_RUN;
+use crate::jit::limits::base::{PER_RUN, SCATTERED_TARGETS};
 use crate::jit::limits::guess::MOST_OUTCOMES;
 use crate::lang::Structure;
 use crate::machine::Site;
@@ -14,6 +14,8 @@ pub enum Onward {
     Fixed(PlaceId),
     /// The outcomes so far, in order.
     Computed(Vec<(i64, PlaceId)>),
+    /// A jump with too many targets to list: it is megamorphic.
+    Anywhere,
 }
 
 pub struct Edge {
@@ -106,9 +108,16 @@ impl Places {
             }),
             _ => self.landing(program.destination(outcome)),
         };
-        if let (Onward::Computed(cases), false) = (&mut self[from].block.as_mut()?.edges[way].onward, is_full)
-        {
-            cases.insert(cases.partition_point(|&(own, _)| own < outcome), (outcome, to));
+        let block = self[from].block.as_mut()?;
+        let (edge, is_jump) =
+            (&mut block.edges[way], matches!(block.translation.course.ways[way].sequel, Sequel::Target(_)));
+        if let Onward::Computed(cases) = &mut edge.onward {
+            let is_scattered = cases.len() >= SCATTERED_TARGETS && 4 * cases.len() as u64 > 3 * edge.taken;
+            if is_jump && (is_full || is_scattered) {
+                edge.onward = Onward::Anywhere;
+            } else {
+                cases.insert(cases.partition_point(|&(own, _)| own < outcome), (outcome, to));
+            }
         }
         Some(to)
     }

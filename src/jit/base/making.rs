@@ -7,8 +7,9 @@ use super::places::{PlaceId, Trial};
 use super::translation::{Translation, Translator};
 use crate::jit::explore::block::{Outline, Round, Sequel, Standing};
 use crate::jit::explore::{Abandoned, Compilable, Surroundings};
-use crate::jit::limits::base::{CELLS_PER_STRETCH, MOST_STEPS, STEPS_PER_EFFORT};
-use crate::jit::limits::tier::{CODE_MEMORY, PER_EXIT, PER_STEP};
+use crate::jit::limits::base::{CELLS_PER_STRETCH, MOST_STEPS};
+
+use crate::jit::limits::tier::{PER_EXIT, PER_STEP};
 use crate::jit::options::{Listing, Pass, Top};
 use crate::jit::pipeline::shielded;
 use crate::machine::Site;
@@ -16,13 +17,6 @@ use esojit_runtime::Vm;
 use std::rc::Rc;
 
 impl Base {
-    /// The bill at which a place is translated, unless nothing can be just now.
-    pub(super) fn price(&self) -> Option<u16> {
-        let earned = self.setup.options.tuning.credit + self.tally.all_steps() / STEPS_PER_EFFORT;
-        let price = if self.setup.is_eager { 0 } else { self.setup.options.tuning.warm };
-        (self.tally.effort <= earned && self.footprint < CODE_MEMORY).then_some(price)
-    }
-
     /// Gives a place a block, if it is warm. Says whether it has one now.
     pub(super) fn translate(&mut self, id: PlaceId, program: &dyn Compilable, vm: &mut Vm) -> bool {
         let (price, bill) = (self.price(), self.warmth.bill(self.places[id].account()));

@@ -4,14 +4,14 @@
 //! and note the state at each landing, whenever they run.
 //!
 //! The interpreter charges its steps to the last landing, and a place is translated when its bill reaches
-//! a price. All translating together is held to a share of what interpreting the run would have taken, so
-//! that a program of code that is only just warm is not much slower for it.
+//! a price, if the [`purse`] allows.
 
 mod block;
 mod counts;
 mod making;
 mod pasted;
 mod places;
+mod purse;
 mod rounds;
 mod run;
 mod translation;
@@ -35,6 +35,9 @@ pub struct Tally {
     /// A closed loop counts as one round. The others are known only under a step limit.
     pub steps: u64,
     pub skipped_steps: u64,
+    /// The work of running blocks, and how many have run.
+    pub work: u64,
+    pub runs: u64,
     pub blocks: usize,
     pub closed_loops: usize,
     pub effort: u64,
@@ -126,6 +129,7 @@ impl Base {
         for &pc in entries {
             let id = self.places.landing(pc);
             self.warmth.stops.insert(pc);
+
             new.extend((!std::mem::replace(&mut self.places[id].has_entry, true)).then_some(pc));
         }
         for id in self.places.ids().filter(|_| !new.is_empty()) {

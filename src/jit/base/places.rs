@@ -36,11 +36,30 @@ pub struct Place {
     pub runs: u64,
     pub surveyed: u64,
     pub reported: Option<u64>,
-
+    /// How many blocks had run when it last did.
+    pub last_run: u64,
     pub failed: Trial,
 }
 
 impl Place {
+    fn new(start: Start) -> Self {
+        let (block, is_landing, has_entry, seen, bill, runs, surveyed, reported, last_run) =
+            Default::default();
+        Self {
+            start,
+            block,
+            is_landing,
+            has_entry,
+            seen,
+            bill,
+            runs,
+            surveyed,
+            reported,
+            last_run,
+            failed: Trial::Nothing,
+        }
+    }
+
     pub fn account(&self) -> Account {
         if self.start.answers.is_empty() { Account::of(self.start.pc) } else { Account::of(&self.start) }
     }
@@ -49,7 +68,9 @@ impl Place {
 #[derive(Default)]
 pub struct Places {
     all: Vec<Place>,
-    ids: FxHashMap<Start, PlaceId>,
+    plain: FxHashMap<Pc, PlaceId>,
+    /// Those that start with answers.
+    answered: FxHashMap<Start, PlaceId>,
 }
 
 impl Places {
@@ -66,32 +87,25 @@ impl Places {
     }
 
     pub fn find(&self, pc: Pc) -> Option<PlaceId> {
-        self.ids.get(&pc.into()).copied()
+        self.plain.get(&pc).copied()
     }
 
     /// Makes the place if there is none.
     pub fn at(&mut self, start: Start) -> PlaceId {
-        *self.ids.entry(start).or_insert_with_key(|start| {
-            let (block, is_landing, has_entry, seen, bill, runs, surveyed, reported) = Default::default();
-            let (start, failed) = (start.clone(), Trial::Nothing);
-            self.all.push(Place {
-                start,
-                block,
-                is_landing,
-                has_entry,
-                seen,
-                bill,
-                runs,
-                surveyed,
-                reported,
-                failed,
-            });
-            PlaceId(self.all.len() as u32 - 1)
-        })
+        let next = PlaceId(self.all.len() as u32);
+        let id = *if start.answers.is_empty() {
+            self.plain.entry(start.pc).or_insert(next)
+        } else {
+            self.answered.entry(start.clone()).or_insert(next)
+        };
+        if id == next {
+            self.all.push(Place::new(start));
+        }
+        id
     }
 
     pub fn landing(&mut self, pc: Pc) -> PlaceId {
-        let id = self.at(pc.into());
+        let id = self.find(pc).unwrap_or_else(|| self.at(pc.into()));
         self[id].is_landing = true;
         id
     }

@@ -8,6 +8,7 @@ use crate::jit::backend::portable::Outcome;
 use crate::jit::explore::Compilable;
 use crate::jit::explore::block::Sequel;
 use crate::jit::ir::Reason;
+use crate::jit::limits::base::{CACHED_BLOCKS, PER_COLD_RUN};
 use crate::jit::limits::tier::{PER_EXIT, PER_STEP};
 use crate::jit::profile::Landing;
 use crate::machine::Pc;
@@ -51,8 +52,13 @@ impl Base {
     ) -> (Pause, u64) {
         // A step is always allowed, so that the run cannot stall.
         let (granted, price) = ((most / PER_STEP).max(1), self.price());
-        let (mut left, watch) =
-            (granted, Watch::Warmth(&mut self.warmth, price, self.setup.traps.as_deref()));
+        let watch = if self.is_resting() {
+            self.debtor = None;
+            Watch::Nothing
+        } else {
+            Watch::Warmth(&mut self.warmth, price, self.setup.traps.as_deref())
+        };
+        let mut left = granted;
         let pause = program.interpret(vm, pc, &mut left, watch);
         self.tally.interpreted_steps += granted - left;
         (pause, self.charge((granted - left) * PER_STEP))
@@ -83,17 +89,24 @@ impl Base {
             let handover = match outcome {
                 Break::Arrived => Handover::Place(id),
                 Break::Untranslated if self.translate(id, program, vm) => continue,
-                Break::Untranslated => self.hand_to_interpreter(self.places[id].account()),
+                Break::Untranslated => {
+                    work += u64::from(work > 0) * PER_EXIT;
+                    self.hand_to_interpreter(self.places[id].account())
+                }
                 Break::Looping { way } => {
                     self.close_loop(id, way, program, vm);
                     Handover::Place(id)
                 }
-                Break::Unresolved { way, outcome } => self.resolve(id, way, outcome, program, pc),
+                Break::Unresolved { way, outcome } => {
+                    work += self.charge(PER_EXIT);
+                    self.resolve(id, way, outcome, program, pc)
+                }
                 Break::Exited(exit) => {
                     work += self.charge(PER_EXIT);
                     self.exit(id, exit, vm, pc)
                 }
             };
+            self.tally.work += work;
             return (handover, work);
         }
     }
@@ -124,8 +137,9 @@ impl Base {
                     .get_or_insert_with(|| Landing::of(program, vm).into())
                     .observe(vm, setup.specs.len());
             }
-            place.runs += 1;
-            *work += block.cost;
+            (place.runs, tally.runs) = (place.runs + 1, tally.runs + 1);
+            let is_cold = tally.runs - std::mem::replace(&mut place.last_run, tally.runs) > CACHED_BLOCKS;
+            *work += block.cost + u64::from(is_cold) * PER_COLD_RUN;
             let (cost, (way, outcome)) = match block.translation.routine.run(0, vm, registers) {
                 Outcome::Left { way, target } => (block.cost, (way, target)),
                 Outcome::Exited(exit) => return Break::Exited(exit),
@@ -140,6 +154,7 @@ impl Base {
                     Ok(case) => Ok(cases[case].1),
                     Err(_) => Err(Break::Unresolved { way, outcome }),
                 },
+                Onward::Anywhere => Ok(places.landing(program.destination(outcome))),
             };
             debtor.iter().for_each(|&debtor| places[debtor].bill += cost);
             match next {

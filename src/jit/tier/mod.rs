@@ -200,6 +200,7 @@ impl Tier {
                 }
                 pause => (Some(pause), 0),
             },
+            Next::Place(id) if self.base.is_resting() && !self.base.has_entry(id) => (None, 0),
             next @ (Next::Place(id) | Next::SideExit(id)) => {
                 if self.is_eager() {
                     // Each block comes back, so that each landing is seen.
@@ -222,6 +223,7 @@ impl Tier {
                     self.next = self.recover(departure, program, vm);
                     return (None, PER_EXIT);
                 }
+
                 let (handover, work) = self.base.run(id, program, vm, pc, left);
                 self.stats.base_time += elapsed(started);
                 self.next = match handover {
@@ -251,7 +253,10 @@ impl Tier {
         }
         match reason {
             Reason::Interpret => Next::Step { is_awaited: true },
-            Reason::Unlinked => Next::Place(self.base.landing(pc)),
+            Reason::Unlinked => {
+                self.base.pay_for_return();
+                Next::Place(self.base.landing(pc))
+            }
             Reason::Room if region.is_some_and(|region| self.installed.make_room(region, vm)) => {
                 Next::Place(self.base.landing(pc))
             }

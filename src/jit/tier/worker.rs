@@ -71,14 +71,19 @@ pub struct Worker {
 impl Worker {
     /// Whether a job may start. `steps` are those that the run has taken outside optimised code.
     pub fn is_ready(&self, steps: u64) -> bool {
-        self.spent <= self.work.min(steps.saturating_mul(PER_STEP) / 3) / WORK_PER_UNIT
+        self.spent <= self.work.min(self.headroom(steps) / 2) / WORK_PER_UNIT
     }
 
-    /// A job is given up where it would run the account too far into debt, or where all jobs together would take
-    /// nearly as long as interpreting the run's `steps`.
+    /// What jobs may take: a fifth of what interpreting the run's steps would, and all that the base tier has saved.
+    fn headroom(&self, steps: u64) -> u64 {
+        let interpreting = steps.saturating_mul(PER_STEP);
+        (interpreting / 5).saturating_add(interpreting.saturating_sub(self.work))
+    }
+
+    /// A job is given up where it would run the account too far into debt, or use up the headroom.
     fn allowance(&self, steps: u64) -> u64 {
-        let most = (3 * self.work).min(steps.saturating_mul(PER_STEP) / 3 * 2);
-        (COMPILING_CREDIT + most / WORK_PER_UNIT).saturating_sub(self.spent)
+        (COMPILING_CREDIT + (3 * self.work).min(self.headroom(steps)) / WORK_PER_UNIT)
+            .saturating_sub(self.spent)
     }
 
     pub fn submit(&mut self, compiler: Box<Compiler>, job: Job, steps: u64, vm: &mut Vm) -> Ticket {

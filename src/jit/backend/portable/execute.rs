@@ -177,7 +177,10 @@ impl Routine {
                 | Opcode::IfBelow
                 | Opcode::IfNotBelow
                 | Opcode::IfAlarmed => {}
-                Opcode::Call(service) => match vm.serve_in_place(service, &words[left..][..b as usize]) {
+                Opcode::Call(service) => match vm
+                    .serve_from_buffer(service, words[left])
+                    .or_else(|| vm.serve_in_place(service, &words[left..][..b as usize]))
+                {
                     Some(answer) => words[left] = answer,
                     None => go!(to),
                 },

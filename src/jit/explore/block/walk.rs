@@ -6,7 +6,7 @@ use crate::jit::explore::state::draft::{Ending, Leaf};
 use crate::jit::explore::state::path::Path;
 use crate::jit::expr::HeaderId;
 use crate::jit::ir::{Reason, Terminator};
-use crate::jit::limits::base::{LOOKAHEAD, MOST_NODES, MOST_STEPS};
+use crate::jit::limits::base::{LOOKAHEAD, MOST_ARMS, MOST_NODES, MOST_STEPS};
 use crate::machine::{Flow, Site};
 
 /// How far a path may go.
@@ -21,6 +21,8 @@ struct Lead {
     path: Path,
     arm: Option<usize>,
     reach: Reach,
+    /// Whether it is an arm that has yet to take a step.
+    is_new: bool,
 }
 
 pub(super) struct Walk<'w, 'a> {
@@ -42,7 +44,8 @@ impl<'w, 'a> Walk<'w, 'a> {
         header: Option<HeaderId>,
     ) -> Course {
         let reach = if outline.is_landing { Reach::ToADecision } else { Reach::ToALanding };
-        let (leads, most_nodes) = (vec![Lead { path, arm: None, reach }], tracer.graph.len() + MOST_NODES);
+        let (leads, most_nodes) =
+            (vec![Lead { path, arm: None, reach, is_new: false }], tracer.graph.len() + MOST_NODES);
         let mut walk = Self { tracer, outline, header, leads, course: Course::default(), most_nodes };
         while let Some(lead) = walk.leads.pop() {
             walk.follow(lead);
@@ -72,6 +75,13 @@ impl<'w, 'a> Walk<'w, 'a> {
             }
             if let Some(sequel) = self.sequel(&lead, std::mem::take(&mut has_landed)) {
                 return self.leave(lead, sequel, Ending::Link);
+            }
+            // Both arms take a step before either goes on, so that one which skips ahead marks where they meet.
+            if let Some(other) = self.leads.last_mut().filter(|other| lead.is_new && other.is_new) {
+                std::mem::swap(other, &mut lead);
+                other.is_new = false;
+            } else {
+                lead.is_new = false;
             }
         }
     }
@@ -105,9 +115,19 @@ impl<'w, 'a> Walk<'w, 'a> {
         let ends_here = match (self.outline.standing)(pc) {
             Standing::Entry => true,
             Standing::Block if is_due => true,
+            _ if self
+                .course
+                .ways
+                .iter()
+                .any(|way| matches!(way.sequel, Sequel::Landing(own) if own == pc)) =>
+            {
+                true
+            }
             _ => has_landed && (is_due || pc == self.outline.start.pc || self.course.passed.contains(&pc)),
         };
-        let is_full = steps >= MOST_STEPS || self.tracer.graph.len() >= self.most_nodes;
+        let is_full = steps >= MOST_STEPS
+            || self.course.arms.len() >= MOST_ARMS
+            || self.tracer.graph.len() >= self.most_nodes;
         let must_end = is_full || *reach == Reach::OneStep || path.state.has_risen();
         if ends_here || must_end {
             return Some(if ends_here || has_landed { Sequel::Landing(pc) } else { Sequel::Rest(pc) });
@@ -146,7 +166,7 @@ impl<'w, 'a> Walk<'w, 'a> {
             self.tracer.draft.tree[path.block].is_pinned = matches!(question, Question::Holds(..));
             self.course.arms.push(Arm { parent: lead.arm, site, outcome: numbers[answer as usize] });
             let (arm, reach) = (Some(self.course.arms.len() - 1), reach.max(lead.reach));
-            self.leads.push_mut(Lead { path, arm, reach }).path.block
+            self.leads.push_mut(Lead { path, arm, reach, is_new: true }).path.block
         });
         self.tracer.draft.tree[lead.path.block].terminator =
             Terminator::Branch { condition, then, otherwise };

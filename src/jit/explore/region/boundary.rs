@@ -60,6 +60,8 @@ impl Territory {
         let mistakes = request.task.exits.iter().copied().fold(territory.mistakes, Mistakes::after);
         [territory.guesses_paths, territory.guesses_states] = [mistakes.paths, mistakes.states]
             .map(|made| request.passes.has(Pass::Guess) && made < guess::MISTAKES);
+        // What a ramp has left out would lead back to its own entry, and not to the region that it serves.
+        territory.guesses_paths &= !territory.is_ramp;
         territory.mistakes = mistakes;
         territory
     }
