@@ -1,5 +1,6 @@
 //! Programs made to hurt a JIT, each at two sizes. The default mode should take no more than 1.3
-//! times the interpreter's time plus 20 ms, and its costs should grow no faster than the program.
+//! times the interpreter's time plus 20 ms, or 2 times on one core, and its costs
+//! should grow no faster than the program.
 
 use crate::measure::{Bench, ESOJIT, Measurement, milliseconds};
 

@@ -23,7 +23,7 @@ pub mod world;
 
 #[cfg(feature = "host")]
 pub use platform::process;
-pub use platform::{Stopwatch, os_string};
+pub use platform::{HAS_PERF_MAPS, Stopwatch, os_string};
 pub use service::Service;
 pub use stop::{Fault, Limit, Stop};
 pub use vm::{Layout, Remains, State, Vm};

@@ -1,4 +1,6 @@
 //! The thresholds of the compiler, each with its reason. None of them bears on results.
+//!
+//! A number that follows from a layout or a proof is no threshold, and stands beside its use.
 
 /// When to optimise. A unit of *work* is one portable instruction, or about 2 ns.
 pub mod tier {
@@ -10,7 +12,7 @@ pub mod tier {
     /// The work that pays for compiling one operation. It is a twentieth of what that takes, as the program need
     /// not wait for it; where it must, the worker keeps the true account.
     pub const PRICE: u64 = 100;
-    /// What the least region counts as, in operations. It comes to a millisecond, which is about what that takes, and
+    /// What the least region counts as, in operations. It comes to about the millisecond that that takes, and
     /// gives the loops further out time to show.
     pub const LEAST_REGION: u64 = 6000;
     /// Code is not hot until it has run this often, however long it takes.
@@ -143,6 +145,8 @@ pub mod state {
     pub const TRACKED_BITS: usize = 1024;
     /// This many cells at a lane's end may hold the number of what is being called.
     pub const STEERING_CELLS: usize = 3;
+    /// While steps are run on plain numbers, this many cells at each end are held as such.
+    pub const CONSTANTS_AT_AN_END: usize = 8;
     /// Between headers, a window may be this many times that.
     pub const WINDOW_SLACK: usize = 4;
     /// A constant depth up to this is reached by widening the window, and a greater one in memory.
@@ -251,6 +255,8 @@ pub mod expr {
     pub const NARROWING_DEPTH: u32 = 3;
     /// The cuts that a gate keeps. A full adder of any layout shows within this many.
     pub const MOST_CUTS: usize = 10;
+    /// The constants below this are found without hashing, as most steps ask for one.
+    pub const SMALL_CONSTANTS: usize = 64;
     /// A table of nodes for this many nodes stays in the first cache.
     pub const NODES_PER_TABLE: usize = 512;
 }

@@ -69,10 +69,10 @@ pub(super) fn check_generated(language: Language, entropy: &[u8]) -> Vec<Stats> 
 
 /// Either compiling engine, with all that a clock would decide left to the dice.
 pub(super) fn any_compiler(dice: &mut Dice, lanes: usize) -> Settings {
-    let engine = if dice.one_in(4) { Engine::Eager } else { Engine::Tiered };
+    let engine = if dice.one_in(3) { Engine::Eager } else { Engine::Tiered };
     let lane = |dice: &mut Dice| dice.one_in(2).then(|| LaneId::new(dice.below(lanes)));
     let tuning = Tuning {
-        tick: 24 << dice.below(6),
+        tick: 12 << dice.below(6),
         warm: dice.pick(&[0, 8, 64, 512]),
         rounds_before_closing: dice.pick(&[1, 2, 20]),
         region_size: dice.pick(&[3000, 3000, 150, 30]),

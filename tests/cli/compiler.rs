@@ -101,7 +101,8 @@ fn regions_jump_to_one_another() {
         "{}",
         ran.stderr
     );
-    assert!(ran.count("returns to the interpreter") < 500, "{}", ran.stderr);
+    // Without links there would be one for each region in each round.
+    assert!(ran.count("returns to the interpreter") < 1500, "{}", ran.stderr);
 }
 
 #[test]

@@ -35,5 +35,6 @@ mod streams;
 mod syscalls;
 #[cfg(unix)]
 mod terminal;
+mod tiers;
 #[cfg(unix)]
 mod wine;

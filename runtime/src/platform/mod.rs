@@ -49,6 +49,9 @@ pub(crate) use pages::Pages;
 pub(crate) use system::without_signals;
 pub use system::{Stopwatch, os_string};
 
+/// Whether the system is one on which Cranelift may write a map for `perf`.
+pub const HAS_PERF_MAPS: bool = cfg!(unix);
+
 /// What only a process of its own has.
 #[cfg(feature = "host")]
 pub mod process {

@@ -36,8 +36,8 @@ pub fn obstacle() -> Option<String> {
 
 enum Executable {
     #[cfg(feature = "jit")]
-    Native(cranelift::Function, exits::Exits),
-    Portable(portable::Routine),
+    Native(Box<(cranelift::Function, exits::Exits)>),
+    Portable(Box<portable::Routine>),
 }
 
 /// A compiled region.
@@ -92,14 +92,22 @@ impl Backend {
                 let (function, exits, listing) = generator.generate(body, region, showing)?;
                 let (size, footprint) = (function.size, function.footprint() + exits.footprint());
                 Ok((
-                    Code { entries, size, footprint, executable: Executable::Native(function, exits) },
+                    Code {
+                        entries,
+                        size,
+                        footprint,
+                        executable: Executable::Native((function, exits).into()),
+                    },
                     listing,
                 ))
             }
             Self::Portable => {
                 let routine = portable::lower(&mut body).ok_or(Abandoned::TooHard)?;
                 let (size, footprint) = (routine.size(), routine.footprint());
-                Ok((Code { entries, size, footprint, executable: Executable::Portable(routine) }, None))
+                Ok((
+                    Code { entries, size, footprint, executable: Executable::Portable(routine.into()) },
+                    None,
+                ))
             }
         }
     }

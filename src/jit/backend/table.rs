@@ -46,11 +46,12 @@ impl Table {
         self.entries.extend(code.entries.iter().enumerate().map(|(number, &pc)| (pc, (region, number))));
         match code.executable {
             #[cfg(feature = "jit")]
-            Executable::Native(function, exits) => {
+            Executable::Native(native) => {
+                let (function, exits) = *native;
                 self.native.0.connect(region, function, |pc| program.target_of(pc));
                 self.native.1.insert(region, exits);
             }
-            Executable::Portable(routine) => _ = self.routines.insert(region, routine),
+            Executable::Portable(routine) => _ = self.routines.insert(region, *routine),
         }
     }
 

@@ -22,8 +22,11 @@ impl Relocation {
     }
 }
 
+/// A translation, and the positions of the copy that it was made from.
+type Original = (Rc<Translation>, [Range<u32>; 2]);
+
 #[derive(Default)]
-pub struct Library(FxHashMap<Vec<u8>, (Rc<Translation>, [Range<u32>; 2])>);
+pub struct Library(FxHashMap<Vec<u8>, Original>);
 
 impl Library {
     pub fn find(&self, excerpt: &Excerpt) -> Option<(Rc<Translation>, Relocation)> {

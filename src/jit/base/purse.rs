@@ -21,8 +21,9 @@ impl Base {
         let (tally, spared) = (&self.tally, self.tally.spared());
         let earned =
             tally.all_steps() / STEPS_PER_EFFORT + spared.saturating_sub(tally.work) / 2 / WORK_PER_UNIT;
-        tally.effort + tally.work.saturating_sub(spared) / WORK_PER_UNIT
-            <= self.setup.options.tuning.credit + earned
+        // A loss counts double, as the blocks have also pushed the interpreter's data out of the cache.
+        let lost = 2 * tally.work.saturating_sub(spared) / WORK_PER_UNIT;
+        tally.effort + lost <= self.setup.options.tuning.credit + earned
     }
 
     /// The bill at which a place is translated, unless nothing can be just now.

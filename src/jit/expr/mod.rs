@@ -49,13 +49,12 @@ pub use node::{Name, Node, Ripple, Supposition, Until};
 pub use unknown::{Epoch, HeaderId, Home, Space};
 pub use value::Value;
 
+use crate::jit::limits::expr::SMALL_CONSTANTS;
 use crate::jit::limits::size::GATES_PER_OPERATION;
 use crate::machine::Op;
 use esojit_runtime::memory::LANES;
 use memo::Memo;
 use rustc_hash::{FxHashMap, FxHashSet};
-
-const SMALL: usize = 64;
 
 struct Entry {
     node: Node,
@@ -69,7 +68,7 @@ pub struct Graph {
     /// The parameters that are cells, for each end of each lane at each header.
     cells: Vec<Vec<Option<Value>>>,
     /// Spares the hash table the constants that most steps ask for.
-    small_constants: [Value; SMALL],
+    small_constants: [Value; SMALL_CONSTANTS],
     pub tables: Vec<Box<[i64]>>,
     /// The cuts of the last gate that was looked at, which is mostly the next to be made.
     last_cuts: Option<(Node, Box<[logic::Cut]>)>,
@@ -88,7 +87,7 @@ impl Default for Graph {
             known,
             entries: vec![zero],
             cells: Vec::new(),
-            small_constants: [Value::ZERO; SMALL],
+            small_constants: [Value::ZERO; SMALL_CONSTANTS],
             tables: Vec::new(),
             last_cuts: None,
             simplifies: true,

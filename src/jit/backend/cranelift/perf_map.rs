@@ -7,7 +7,7 @@ const VARIABLE: &str = "PERF_BUILDID_DIR";
 /// The command removes the variable. An embedder's environment is not ours to change, so the file is
 /// tried first.
 pub(super) fn check() -> Result<(), String> {
-    if !cfg!(unix) || std::env::var_os(VARIABLE).is_none() {
+    if !esojit_runtime::HAS_PERF_MAPS || std::env::var_os(VARIABLE).is_none() {
         return Ok(());
     }
     let path = format!("/tmp/perf-{}.map", std::process::id());

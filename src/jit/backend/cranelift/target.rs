@@ -33,7 +33,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_interpreter_runs_where_native_code_would_be_wrong() {
+    fn there_is_no_native_code_where_it_would_be_wrong() {
         let compiles =
             |triple: &str, has_vectors| obstacle_on(&triple.parse().unwrap(), || has_vectors).is_none();
         assert!(compiles("aarch64-apple-darwin", false) && compiles("x86_64-pc-windows-msvc", false));

@@ -2,6 +2,7 @@
 //! It builds no expressions, and so is nearly as fast as the interpreter.
 
 use crate::jit::explore::state::draft::PerEnd;
+use crate::jit::limits::state::CONSTANTS_AT_AN_END;
 use crate::jit::limits::state::STEERING_CELLS;
 use crate::jit::limits::summary::LONGEST_SHORTCUT;
 use crate::lang::Semantics;
@@ -9,9 +10,6 @@ use crate::machine::{Access, End, Flow, Halt, Machine, Op, Pc, Step};
 use esojit_runtime::memory::{LANES, Width};
 use esojit_runtime::{Fault, Service};
 use smallvec::SmallVec;
-
-/// The most constants at one end.
-const ROW: usize = 8;
 
 /// For each lane, the constants at its front and its back, outermost last.
 pub type Ends = SmallVec<[[SmallVec<[i64; STEERING_CELLS]>; 2]; 2]>;
@@ -29,7 +27,7 @@ pub struct Shortcut {
 /// The constants at one end of a lane, outermost last.
 #[derive(Clone, Copy, Default)]
 struct Row {
-    cells: [i64; ROW],
+    cells: [i64; CONSTANTS_AT_AN_END],
     len: usize,
 }
 
@@ -157,7 +155,7 @@ impl Machine for Constants {
     #[inline(always)]
     fn peek(&mut self, end: End, depth: usize) -> i64 {
         let row = self.row(end);
-        row.cells[(row.len - 1 - depth) % ROW]
+        row.cells[(row.len - 1 - depth) % CONSTANTS_AT_AN_END]
     }
 
     #[inline(always)]
