@@ -36,10 +36,9 @@ pub mod base {
     pub const WARM: u16 = 1000;
     /// The rounds of a block's loop that pay for seeking its closed form. The profile has them too.
     pub const ROUNDS_BEFORE_CLOSING: u64 = 128;
-    /// The purse starts with this much effort, about 10 ms. It gets a unit for this many steps of the run, which is
-    /// about a tenth of what interpreting them takes.
+    /// The purse starts with this much effort, about 8 ms. It gets a unit of work for this many steps of the run.
     pub const CREDIT: u64 = 90_000;
-    pub const STEPS_PER_EFFORT: u64 = 400;
+    pub const STEPS_PER_WORK: u64 = 10;
     /// The effort for the least block, and for lowering an instruction.
     pub const PER_BLOCK: u64 = 60;
     pub const PER_INSTRUCTION: u64 = 2;

@@ -36,6 +36,8 @@ pub struct Block {
     pub edges: Box<[Edge]>,
     /// The work of running it once.
     pub cost: u64,
+    /// If it is a closed loop that counts no steps: about how many it skips each time.
+    pub skips: u64,
     /// How many expectations were known to fail when it was made.
     pub surprises: usize,
 }
@@ -58,6 +60,7 @@ impl Block {
         let edges = translation.course.ways.iter().map(edge).collect();
         Self {
             cost: PER_RUN + translation.routine.operations() as u64,
+            skips: 0,
             translation,
             relocation,
             edges,

@@ -34,11 +34,14 @@ impl Base {
 
     /// Puts its closed form in the place of a block that keeps coming back to itself, if it has one.
     pub(super) fn close_loop(&mut self, id: PlaceId, way: usize, program: &dyn Compilable, vm: &mut Vm) {
-        let is_on = self.setup.options.passes.has(Pass::Loops);
-        let place = &self.places[id];
-        let round = place.block.as_ref().and_then(|block| block.translation.course.ways[way].round);
-        if round.is_some() && is_on && place.failed < Trial::Closing && !self.make(id, round, program, vm) {
+        let is_due = self.setup.options.passes.has(Pass::Loops) && self.places[id].failed < Trial::Closing;
+        let Some(block) = self.places[id].block.as_ref().filter(|_| is_due) else { return };
+        let Some(round) = block.translation.course.ways[way].round else { return };
+        let (rounds, runs) = (block.edges[way].taken, block.edges.iter().map(|edge| edge.taken).sum::<u64>());
+        if !self.make(id, Some(round), program, vm) {
             self.places[id].failed = Trial::Closing;
+        } else if let Some(block) = self.places[id].block.as_mut().filter(|_| !self.setup.counts_steps) {
+            block.skips = u64::from(round.steps) * rounds / (runs - rounds + 1);
         }
     }
 

@@ -32,7 +32,7 @@ use rustc_hash::FxHashMap;
 #[derive(Clone, Debug, Default)]
 pub struct Tally {
     pub interpreted_steps: u64,
-    /// A closed loop counts as one round. The others are known only under a step limit.
+    /// A closed loop counts as one round. The others are estimated, unless there is a step limit.
     pub steps: u64,
     pub skipped_steps: u64,
     /// The work of running blocks, and how many have run.
@@ -56,6 +56,7 @@ pub struct Base {
     setup: Setup,
     places: Places,
     warmth: Warmth,
+    purse: purse::Purse,
     registers: Option<Registers>,
     /// The landing that work is charged to.
     debtor: Option<PlaceId>,
@@ -75,12 +76,13 @@ pub struct Base {
 impl Base {
     /// `tally` is that of the run so far.
     pub fn new(setup: Setup, tally: Tally) -> Self {
-        let (places, warmth, registers, debtor, shortcuts, libraries, dependents, unreported) =
+        let (places, warmth, purse, registers, debtor, shortcuts, libraries, dependents, unreported) =
             Default::default();
         Self {
             setup,
             places,
             warmth,
+            purse,
             registers,
             debtor,
             shortcuts,

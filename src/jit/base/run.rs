@@ -147,6 +147,7 @@ impl Base {
             let edge = &mut block.edges[way];
             edge.taken += 1;
             tally.steps += u64::from(edge.steps);
+            tally.skipped_steps = tally.skipped_steps.saturating_add(block.skips);
             let next = match &edge.onward {
                 &Onward::Fixed(to) if edge.taken == rounds && to == id => Err(Break::Looping { way }),
                 &Onward::Fixed(to) => Ok(to),

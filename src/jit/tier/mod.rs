@@ -160,6 +160,7 @@ impl Tier {
                 return pause;
             }
         }
+        self.base.settle();
         let started = self.stopwatch();
         self.tick(program, vm);
         self.stats.waiting_time += elapsed(started);
