@@ -49,7 +49,7 @@ pub fn run(job: &Job) -> Status {
     let replay = |settings: &Settings| Timed::run(job.session(settings.clone(), journal.rewound()), &journal);
     let mut jit = replay(&compiled);
     // The interpreter alone would agree with itself.
-    if compiled.engine == Engine::Tiered && jit.snapshot == expected && !ran_native_code(&jit) {
+    if compiled.engine == Engine::Tiered && jit.snapshot == expected && !ran_compiled_code(&jit) {
         drop(jit);
         compiled.engine = Engine::Eager;
         jit = replay(&compiled);
@@ -93,8 +93,8 @@ fn interpret(session: &mut Session, is_quiet: bool) -> Ending {
     })
 }
 
-fn ran_native_code(run: &Timed) -> bool {
-    run.session.stats().all_returns() > 0
+fn ran_compiled_code(run: &Timed) -> bool {
+    run.session.stats().has_reached_the_top
 }
 
 fn abandon(job: &Job, run: &Timed) -> Status {
@@ -118,7 +118,7 @@ impl Comparison {
         if !self.agrees() {
             return disagreement(&self.expected, &self.jit.snapshot);
         }
-        if !ran_native_code(&self.jit) {
+        if !ran_compiled_code(&self.jit) {
             return say("There was nothing to compare: no part of the run could be native code.");
         }
         say(format_args!("{good}The engines agree{good:#} on output, outcome and final state."));
@@ -136,7 +136,7 @@ impl Comparison {
 
     fn json(&self, inquiry: Option<&Inquiry>, message: Option<String>) -> serde_json::Value {
         json!({
-            "agree": Some(self.agrees()).filter(|&agrees| !agrees || ran_native_code(&self.jit)),
+            "agree": Some(self.agrees()).filter(|&agrees| !agrees || ran_compiled_code(&self.jit)),
             "differences": self.expected.differences(&self.jit.snapshot),
             "first_differing_step": inquiry.and_then(|inquiry| Some(inquiry.divergence.as_ref()?.step)),
             "engine": if self.engine == Engine::Eager { "eager" } else { "jit" },

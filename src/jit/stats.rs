@@ -43,6 +43,8 @@ impl Reason {
 
 #[derive(Clone, Debug, Default)]
 pub struct Stats {
+    /// Whether the highest tier that the run may use has run anything.
+    pub has_reached_the_top: bool,
     pub regions: usize,
     /// Regions that a later one took the place of.
     pub replaced: usize,

@@ -31,6 +31,11 @@ fn the_base_tier_takes_over_warm_code() {
 }
 
 #[test]
+fn the_base_tier_can_be_held_against_the_interpreter() {
+    fold_on(&["--tier", "base", "--compare"]).says("The engines agree");
+}
+
+#[test]
 fn hot_code_is_optimised_with_either_back_end() {
     for tier in ["portable", "native"] {
         let ran = fold_on(&["--tier", tier, "--schedule", "0"]);

@@ -13,10 +13,14 @@ use crate::machine::Pc;
 use esojit_runtime::Vm;
 use esojit_runtime::memory::code::Trust;
 
+/// The playground stops at the base tier. That keeps its first load small, and a panic there could not be caught.
+const HAS_AN_OPTIMISER: bool = cfg!(any(feature = "jit", not(feature = "web")));
+
 impl Tier {
     /// Looks after the optimiser, once a tick.
     pub(super) fn tick(&mut self, program: &dyn Tierable, vm: &mut Vm) {
-        if self.worker.work >= self.next_survey
+        if HAS_AN_OPTIMISER
+            && self.worker.work >= self.next_survey
             && self.worker.is_ready(self.base.tally.all_steps())
             && let Some(mut compiler) = self.take_compiler(vm)
         {
@@ -78,7 +82,8 @@ impl Tier {
 
     fn may_compile(&self) -> bool {
         let options = &self.setup.options;
-        options.top != Top::Base
+        HAS_AN_OPTIMISER
+            && options.top != Top::Base
             && self.installed.footprint < CODE_MEMORY
             && self.jobs < options.tuning.compilations
     }

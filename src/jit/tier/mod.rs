@@ -18,7 +18,7 @@ use super::backend::Return;
 use super::base::{Base, Handover, PlaceId};
 use super::ir::Reason;
 use super::limits::tier::PER_EXIT;
-use super::options::Setup;
+use super::options::{Setup, Top};
 use super::stats::Stats;
 use crate::interpreter::{Pause, Traps, Watch};
 use crate::machine::Pc;
@@ -106,6 +106,11 @@ impl Tier {
         let (mut stats, mut base) = (self.stats.clone(), self.base.tally.clone());
         stats.listings.append(&mut base.listings);
         Stats {
+            has_reached_the_top: if self.setup.options.top == Top::Base {
+                base.runs > 0
+            } else {
+                stats.all_returns() > 0
+            },
             turns: self.worker.turns.clone(),
             failure: stats.failure.or(base.failure.take()),
             base,
