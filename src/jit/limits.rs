@@ -38,10 +38,12 @@ pub mod base {
     pub const ROUNDS_BEFORE_CLOSING: u64 = 128;
     /// The purse starts with this much effort, about 8 ms. It gets a unit of work for this many steps of the run.
     pub const CREDIT: u64 = 90_000;
-    pub const STEPS_PER_WORK: u64 = 10;
+    pub const STEPS_PER_WORK: u64 = 25;
     /// The effort for the least block, and for lowering an instruction.
     pub const PER_BLOCK: u64 = 60;
     pub const PER_INSTRUCTION: u64 = 2;
+    /// What a call to the runtime takes beyond an instruction.
+    pub const PER_CALL: u64 = 4;
     /// The work of going from one block to the next.
     pub const PER_RUN: u64 = 5;
     /// It is this much more for a block that this many others have pushed out of the cache.

@@ -4,7 +4,7 @@ use super::pasted::Relocation;
 use super::places::{PlaceId, Places};
 use super::translation::Translation;
 use crate::jit::explore::block::{Sequel, Start, Way};
-use crate::jit::limits::base::{PER_RUN, SCATTERED_TARGETS};
+use crate::jit::limits::base::{PER_CALL, PER_RUN, SCATTERED_TARGETS};
 use crate::jit::limits::guess::MOST_OUTCOMES;
 use crate::lang::Structure;
 use crate::machine::Site;
@@ -59,7 +59,9 @@ impl Block {
         };
         let edges = translation.course.ways.iter().map(edge).collect();
         Self {
-            cost: PER_RUN + translation.routine.operations() as u64,
+            cost: PER_RUN
+                + translation.routine.operations() as u64
+                + PER_CALL * translation.routine.calls() as u64,
             skips: 0,
             translation,
             relocation,

@@ -45,6 +45,11 @@ impl Routine {
         self.instructions.len()
     }
 
+    /// How many of those call the runtime.
+    pub fn calls(&self) -> usize {
+        self.instructions.iter().filter(|own| matches!(own.opcode, instruction::Opcode::Call(_))).count()
+    }
+
     /// In bytes.
     pub fn size(&self) -> usize {
         size_of_val(self.instructions.as_slice())
