@@ -42,8 +42,8 @@ pub mod base {
     /// The effort for the least block, and for lowering an instruction.
     pub const PER_BLOCK: u64 = 60;
     pub const PER_INSTRUCTION: u64 = 2;
-    /// What a call to the runtime takes beyond an instruction.
-    pub const PER_CALL: u64 = 4;
+    /// What a call to the runtime takes beyond an instruction, less what it takes in the interpreter too.
+    pub const PER_CALL: u64 = 1;
     /// The work of going from one block to the next.
     pub const PER_RUN: u64 = 5;
     /// It is this much more for a block that this many others have pushed out of the cache.
