@@ -24,6 +24,27 @@ pub enum Op {
 }
 
 impl Op {
+    #[cfg(test)]
+    pub const ALL: [Self; 17] = [
+        Self::Add,
+        Self::Sub,
+        Self::Mul,
+        Self::Div,
+        Self::Rem,
+        Self::UnsignedDiv,
+        Self::UnsignedRem,
+        Self::And,
+        Self::Or,
+        Self::Xor,
+        Self::ShiftLeft,
+        Self::ShiftRight,
+        Self::SignedShiftRight,
+        Self::Equal,
+        Self::NotEqual,
+        Self::Less,
+        Self::UnsignedLess,
+    ];
+
     #[inline(always)]
     pub fn apply(self, a: i64, b: i64) -> i64 {
         match self {

@@ -48,25 +48,6 @@ pub fn evaluate(graph: &Graph, root: Value, variables: &[(Value, i64)]) -> i64 {
     get(&values, root)
 }
 
-const OPS: [Op; 17] = [
-    Op::Add,
-    Op::Sub,
-    Op::Mul,
-    Op::Div,
-    Op::Rem,
-    Op::UnsignedDiv,
-    Op::UnsignedRem,
-    Op::And,
-    Op::Or,
-    Op::Xor,
-    Op::ShiftLeft,
-    Op::ShiftRight,
-    Op::SignedShiftRight,
-    Op::Equal,
-    Op::NotEqual,
-    Op::Less,
-    Op::UnsignedLess,
-];
 const SAMPLES: usize = 6;
 
 #[test]
@@ -84,8 +65,11 @@ fn simplification_keeps_the_value() {
             ));
         }
         let variables = pool.clone();
-        let ops: &[Op] =
-            dice.pick(&[&OPS[..], &OPS[7..10], &[Op::Add, Op::And, Op::Xor, Op::ShiftLeft, Op::Or, Op::Sub]]);
+        let ops: &[Op] = dice.pick(&[
+            &Op::ALL[..],
+            &Op::ALL[7..10],
+            &[Op::Add, Op::And, Op::Xor, Op::ShiftLeft, Op::Or, Op::Sub],
+        ]);
         for _ in 0..40 {
             let mut operand = |dice: &mut Dice| match dice.below(8) {
                 0 | 1 => Some(dice.word()).map(|number| (graph.constant(number), [number; SAMPLES])).unwrap(),

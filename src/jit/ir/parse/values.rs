@@ -6,26 +6,6 @@ use crate::jit::expr::{Name, Node, Ripple, Until, Value};
 use crate::jit::ir::print::{ending, symbol};
 use crate::machine::Op;
 
-const OPERATORS: [Op; 17] = [
-    Op::Add,
-    Op::Sub,
-    Op::Mul,
-    Op::Div,
-    Op::Rem,
-    Op::UnsignedDiv,
-    Op::UnsignedRem,
-    Op::And,
-    Op::Or,
-    Op::Xor,
-    Op::ShiftLeft,
-    Op::ShiftRight,
-    Op::SignedShiftRight,
-    Op::Equal,
-    Op::NotEqual,
-    Op::Less,
-    Op::UnsignedLess,
-];
-
 fn place_in_word(place: u8) -> Parsed<u8> {
     ensure(place < 64, "a word has 64 bits").map(|()| place)
 }
@@ -147,7 +127,7 @@ impl Parser {
             bit
         } else {
             let left = self.operand(line)?;
-            let op = line.one_of(&OPERATORS, symbol).ok_or_else(|| line.expected("an operator"))?;
+            let op = line.one_of(&Op::ALL, symbol).ok_or_else(|| line.expected("an operator"))?;
             Node::Binary(op, left, self.operand(line)?)
         })
     }
