@@ -52,7 +52,6 @@ impl<S: Semantics> Interpretable for S {
         let (pause, left) = match watch {
             Watch::Nothing => run(self, vm, pc, granted, &mut ()),
             Watch::OneStep => run(self, vm, pc, granted, &mut OneStep),
-
             Watch::Ask(mut asking) => run(self, vm, pc, granted, &mut asking),
             Watch::Warmth(warmth, price, traps) => {
                 let mut warming = Warming { warmth, price, mark: granted };

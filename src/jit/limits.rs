@@ -24,6 +24,8 @@ pub mod tier {
     pub const MOST_SEEDS: usize = 256;
     /// Without a second core, a job may take this much effort beyond what the run has earned: about 8 ms.
     pub const COMPILING_CREDIT: u64 = 100_000;
+    /// A job on a second core costs the program one part in this many, as cores share caches and often a pipeline.
+    pub const OTHER_CORE: u64 = 4;
     /// The effort, about a second's, after which `--eager` leaves the rest to tiering.
     pub const EAGER_EFFORT: u64 = 12_000_000;
     /// The memory for each tier's code and its snapshots. Past it, that tier gets no more.
@@ -39,7 +41,7 @@ pub mod base {
     /// The purse starts with this much effort, about 8 ms. It gets a unit of work for this many steps of the run.
     pub const CREDIT: u64 = 90_000;
     pub const STEPS_PER_WORK: u64 = 25;
-    /// The effort for the least block, and for lowering an instruction.
+    /// The effort for the least block, and for lowering an instruction or planning a spill.
     pub const PER_BLOCK: u64 = 60;
     pub const PER_INSTRUCTION: u64 = 2;
     /// What a call to the runtime takes beyond an instruction, less what it takes in the interpreter too.
@@ -115,7 +117,6 @@ pub mod guess {
     pub const SURPRISES: u32 = 2;
     /// A region that has had to be mended this often has guessed wrong enough.
     pub const MISTAKES: u32 = 3;
-
     /// One that has been compiled this often is no longer taken into others.
     pub const SETTLED: u32 = 6;
     /// A program that is warm at this many landings is large, and is compiled with both arms of each branch.

@@ -8,7 +8,6 @@ use super::translation::{Translation, Translator};
 use crate::jit::explore::block::{Outline, Round, Sequel, Standing};
 use crate::jit::explore::{Abandoned, Compilable, Surroundings};
 use crate::jit::limits::base::{CELLS_PER_STRETCH, MOST_STEPS};
-
 use crate::jit::limits::tier::{PER_EXIT, PER_STEP};
 use crate::jit::options::{Listing, Pass, Top};
 use crate::jit::pipeline::shielded;

@@ -131,7 +131,6 @@ impl Base {
         for &pc in entries {
             let id = self.places.landing(pc);
             self.warmth.stops.insert(pc);
-
             new.extend((!std::mem::replace(&mut self.places[id].has_entry, true)).then_some(pc));
         }
         for id in self.places.ids().filter(|_| !new.is_empty()) {

@@ -109,7 +109,7 @@ impl Translator<'_> {
             self.tally.listings.push(format!("; block\n{}", ir::print(body, &|pc| format!("@{}", pc.0))));
         }
         let routine = portable::lower(body).ok_or(Abandoned::TooHard)?;
-        self.tally.effort += routine.operations() as u64 * PER_INSTRUCTION;
+        self.tally.effort += (routine.operations() + routine.spills()) as u64 * PER_INSTRUCTION;
         Ok(routine)
     }
 }

@@ -142,7 +142,6 @@ impl Tier {
             return;
         }
         self.base.add_entries(&code.entries);
-
         findings.passed.into_iter().for_each(|pc| self.base.forgive(pc));
         let assumed = findings.assumed.iter().map(|&(position, _)| position).collect();
         self.installed.insert(job.region, code, margins, assumed, &*job.program, vm);

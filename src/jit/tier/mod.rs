@@ -220,7 +220,6 @@ impl Tier {
                 }
                 let started = self.stopwatch();
                 let may_enter = matches!(next, Next::Place(_)) && self.base.has_entry(id);
-
                 if let Some(departure) =
                     may_enter.then(|| self.installed.table.run(program, vm, *pc)).flatten()
                 {
@@ -245,7 +244,6 @@ impl Tier {
     /// Does what optimised code has come back for.
     fn recover(&mut self, departure: Return, program: &dyn Tierable, vm: &mut Vm) -> Next {
         let Return { reason, pc, region } = departure;
-
         self.stats.returns[reason as usize] += 1;
         self.planner.begin_stint(match reason {
             Reason::Miss | Reason::Shape | Reason::Overlap => {

@@ -1,13 +1,14 @@
 //! Where and when a job is done. This is the only part of tiering that knows of threads.
 //!
-//! With a second core, a job runs there while the program goes on. Without, it runs on the program's
-//! thread, once the work outside optimised code has paid for the jobs before it. So a long run takes at most
-//! about twice as long as if it had known what to compile. Under a schedule a job runs at once, and
-//! its result is held back for some ticks, which is all that the program can tell of a thread.
+//! A job starts once the work outside optimised code has paid for the jobs before it. With a second core it
+//! runs there, and costs only the little by which it slows the program. Without, it runs on the program's
+//! thread, and a long run takes at most about twice as long as if it had known what to compile. Under a
+//! schedule a job runs at once, and its result is held back for some ticks, which is all that the program can
+//! tell of a thread.
 
 use super::compiler::{Compiler, Job, Outcome};
 use crate::jit::limits::effort::WORK_PER_UNIT;
-use crate::jit::limits::tier::{COMPILING_CREDIT, PER_STEP};
+use crate::jit::limits::tier::{COMPILING_CREDIT, OTHER_CORE, PER_STEP};
 use crate::jit::options::{Schedule, Turn};
 use esojit_runtime::Vm;
 use esojit_runtime::helper::Helper;
@@ -62,7 +63,7 @@ pub struct Worker {
     pub schedule: Option<Schedule>,
     /// Finding out takes system calls, so it waits for the first job.
     has_a_core: Option<bool>,
-    /// The work outside optimised code, and the effort of the jobs that the program has had to wait for.
+    /// The work outside optimised code, and the effort that jobs have cost the program.
     pub work: u64,
     spent: u64,
     pub turns: Vec<Turn>,
@@ -116,7 +117,7 @@ impl Worker {
         }
         let Some(Progress::Done(done)) = ticket.desk.replace(None) else { return None };
         turn.latency = ticks;
-        self.spent += turn.effort.map_or(0, |_| done.1.effort);
+        self.spent += done.1.effort / if turn.effort.is_some() { 1 } else { OTHER_CORE };
         Some(*done)
     }
 }

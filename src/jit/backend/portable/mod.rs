@@ -50,6 +50,11 @@ impl Routine {
         self.instructions.iter().filter(|own| matches!(own.opcode, instruction::Opcode::Call(_))).count()
     }
 
+    /// The values that its exits spill, all told.
+    pub fn spills(&self) -> usize {
+        self.spills.iter().map(|spills| spills.len()).sum()
+    }
+
     /// In bytes.
     pub fn size(&self) -> usize {
         size_of_val(self.instructions.as_slice())
