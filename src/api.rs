@@ -160,6 +160,13 @@ impl Options {
         self
     }
 
+    /// Delivers at most this many bytes of output. A program that would write more ends in [`Outcome::Limit`].
+    #[must_use]
+    pub fn max_output(mut self, bytes: u64) -> Self {
+        self.settings.max_output = Some(bytes);
+        self
+    }
+
     /// Stops the program after this long. A read or write that blocks is waited for. If the system
     /// will start no thread to keep the time, the interpreter runs the program and keeps it. With no
     /// clock either, as in WebAssembly, the run ends at once in [`Outcome::Limit`].

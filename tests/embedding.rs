@@ -180,3 +180,11 @@ fn the_time_limit_holds_where_no_thread_can_start() {
     );
     assert_eq!(run("1;", Duration::MAX).outcome(), &Outcome::Exited(0));
 }
+
+#[test]
+fn output_stops_at_its_limit() {
+    let (program, mut output) = (Program::load(Language::Usm, "42 ! 0 >").unwrap(), Vec::new());
+    let run = program.run(empty(), &mut output, &Options::default().max_output(7));
+    assert!(matches!(run.outcome(), Outcome::Limit(_)));
+    assert_eq!(output, b"42\n42\n4");
+}

@@ -75,6 +75,8 @@ pub enum Limit {
     Memory(u64),
     #[error("memory limit reached: the system has no more to give, short of --max-memory")]
     Allocation,
+    #[error("output limit reached: the program would write more than {0} bytes (--max-output)")]
+    Output(u64),
     #[error("time limit reached (--timeout)")]
     Time,
     #[error("the system has no timer to give, so --timeout cannot be kept")]

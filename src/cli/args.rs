@@ -172,6 +172,9 @@ pub struct Args {
     /// The most data that the program may hold, such as 64M or 1GiB [default: 2GiB]
     #[arg(long, help_heading = "Limits", value_name = "SIZE", value_parser = parse_size)]
     pub max_memory: Option<u64>,
+    /// The most that the program may write to standard output, and to standard error, such as 64K
+    #[arg(long, help_heading = "Limits", value_name = "SIZE", value_parser = parse_size)]
+    pub max_output: Option<u64>,
     /// Stop after this long, such as 500ms or 2s
     #[arg(long, help_heading = "Limits", value_name = "TIME", value_parser = parse_time)]
     pub timeout: Option<Duration>,
@@ -265,6 +268,7 @@ impl Args {
             },
             max_steps: self.max_steps,
             max_memory: self.max_memory.unwrap_or(DEFAULT_MEMORY),
+            max_output: self.max_output,
             is_sandboxed: self.sandbox,
             is_steered: false,
             compiler: jit::Options {

@@ -108,6 +108,7 @@ fn options(args: &Args, language: Language) -> Vec<String> {
         ("entry", args.entry.clone()),
         ("max-steps", number(args.max_steps)),
         ("max-memory", number(args.max_memory)),
+        ("max-output", number(args.max_output)),
         ("max-processes", Some(args.max_processes.to_string())),
         ("io-limit", number(args.io_limit)),
         ("timeout", args.timeout.map(|time| format!("{}s {}ns", time.as_secs(), time.subsec_nanos()))),

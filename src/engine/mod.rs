@@ -32,6 +32,7 @@ pub struct Settings {
     pub engine: Engine,
     pub max_steps: Option<u64>,
     pub max_memory: u64,
+    pub max_output: Option<u64>,
     pub is_sandboxed: bool,
     /// Whether the run can be stopped at any step, with all that a debugger shows up to date.
     pub is_steered: bool,
@@ -45,6 +46,7 @@ impl Default for Settings {
             engine,
             max_steps: None,
             max_memory: DEFAULT_MEMORY,
+            max_output: None,
             is_sandboxed: false,
             is_steered: false,
             compiler,

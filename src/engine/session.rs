@@ -44,6 +44,7 @@ impl<'w> Session<'w> {
         let layout = program.layout();
         let mut vm = Vm::new(&layout, settings.max_memory, world, alarm);
         vm.fuel = settings.max_steps.unwrap_or(u64::MAX);
+        vm.io.limit_output(settings.max_output.unwrap_or(u64::MAX));
         vm.policy = if settings.is_sandboxed { Policy::Sandbox } else { Policy::Open };
         let pc = program.start(&mut vm).unwrap_or_else(|limit| {
             vm.pending = Some(limit.into());

@@ -63,7 +63,8 @@ pub(super) fn check_generated(language: Language, entropy: &[u8]) -> Vec<Stats> 
     let case = generate::case(language, &mut dice);
     let max_memory = if knobs.one_in(8) { 16 << knobs.below(12) } else { AMPLE_MEMORY };
     let (share, lanes) = (knobs.byte(), if language == Language::Karma { 2 } else { 1 });
-    let mut engine = || Settings { max_memory, ..any_compiler(&mut knobs, lanes) };
+    let max_output = knobs.one_in(8).then(|| knobs.byte().into());
+    let mut engine = || Settings { max_memory, max_output, ..any_compiler(&mut knobs, lanes) };
     check(&case, share, [engine(), engine()])
 }
 
@@ -107,11 +108,12 @@ pub(super) fn check(case: &Case, share: u8, engines: [Settings; 2]) -> Vec<Stats
     else {
         return Vec::new();
     };
-    let max_memory = engines[0].max_memory;
+    let Settings { max_memory, max_output, .. } = engines[0];
     let limited = |steps| Settings {
         engine: Engine::Interpreter,
         max_steps: Some(steps),
         max_memory,
+        max_output,
         ..Settings::default()
     };
     let whole = run(&*program, &case.input, limited(MOST_STEPS));

@@ -1,6 +1,7 @@
 //! Runaway programs, and very large ones.
 
 use crate::harness::{ENGINES, Folder, IS_LINUX, finish, inline, limit_address_space};
+use crate::syscalls::script;
 
 const SPINNING: [(&str, &str); 5] = [
     ("usm", "0 >"),
@@ -44,6 +45,40 @@ fn the_memory_limit_is_exact() {
         .exits(3)
         .prints("11")
         .says("--io-limit");
+}
+
+#[test]
+fn the_output_limit_is_exact() {
+    let floods = [
+        ("usm", "123 ! 0 >", "123\n"),
+        ("karma", "77*:88*;<", "164"),
+        ("blarb", "\"@sys/lib\" @\n#a \"abc\" 0$printline\na", "abc\n"),
+    ];
+    for (language, code, round) in floods {
+        for size in [0, 7, 65_536, 200_001] {
+            let expected: Vec<u8> = round.bytes().cycle().take(size).collect();
+            inline(language, code, &["--max-output", &size.to_string(), "--dump-state", "-"], "")
+                .exits(3)
+                .prints(expected)
+                .says(&format!("{size} bytes (--max-output)"));
+        }
+    }
+    // The last two hold their output back until the end.
+    for (language, code) in [("karma", "1;2;3;"), ("slip", "PUSH 123\nPRINT"), ("soulmate", ":&")] {
+        let whole = inline(language, code, &[], "123").exits(0).stdout.clone();
+        inline(language, code, &["--max-output", &whole.len().to_string()], "123").exits(0).prints(&whole);
+        inline(language, code, &["--max-output", "0"], "123").exits(3).prints("");
+    }
+}
+
+#[test]
+fn the_output_limit_holds_for_standard_error_and_unbuffered_output() {
+    let store = "= 65 8 0$store1 | 66 9 0$store1 | 67 10 0$store1";
+    let errors = script(&[store, "_write 1 8 3", "= #again", "_write 2 8 3", "= again"]);
+    let ran = inline("blarb", &errors, &["--sandbox", "--max-output", "7"], "");
+    assert!(ran.exits(3).prints("ABC").stderr.starts_with("ABCABCA\n"), "{}", ran.stderr);
+    let unbuffered = script(&[store, "_write 1 8 3", "_dup2 1 1", "= #again", "_write 1 8 3", "= again"]);
+    inline("blarb", &unbuffered, &["--max-output", "7"], "").exits(3).prints("ABCABCA");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The buffers' part of an [`Image`](crate::image::Image).
 
-use super::{Io, number};
+use super::{Io, Quota, number};
 use crate::Limit;
 use crate::image::{Ledger, Paged};
 
@@ -9,6 +9,7 @@ pub(crate) struct IoImage {
     unread: (usize, usize),
     are_raw: (bool, bool),
     input_ended: bool,
+    quota: Quota,
     encoding: number::Encoding,
 }
 
@@ -23,6 +24,7 @@ impl Io<'_> {
             unread: (self.input.next, self.input.end),
             are_raw: (self.input.raw, self.output.raw),
             input_ended: self.input_ended,
+            quota: self.quota,
             encoding: self.encoding,
         })
     }
@@ -32,5 +34,6 @@ impl Io<'_> {
         image.input.copy_to(&mut self.input.bytes[..self.input.end]);
         (self.input.raw, self.output.raw) = image.are_raw;
         (self.input_ended, self.encoding) = (image.input_ended, image.encoding);
+        self.set_quota(image.quota);
     }
 }

@@ -2,19 +2,24 @@
 
 mod image;
 mod number;
+mod quota;
 mod screen;
 
 pub(crate) use image::IoImage;
 pub use number::{is_blank, is_minus};
+pub(crate) use quota::Outlet;
 pub(crate) use screen::Screen;
 
 use crate::Stop;
 use crate::alarm::{Alarm, Patience};
 use crate::syscall::Call;
 use crate::world::World;
+use quota::Quota;
 use std::io::ErrorKind;
 
 const BUFFER_SIZE: usize = 64 << 10;
+/// A write that fills the buffer looks at the alarm, and one of this size does not.
+const PIECE_SIZE: usize = 4 << 10;
 
 /// What to tell a person at a terminal before waiting for their input.
 #[derive(Clone, Copy, Debug, Default)]
@@ -47,6 +52,8 @@ pub struct Io<'w> {
     pub(crate) input: Buffer,
     /// At a terminal `end` stays 0, so that every byte takes the path that looks for newlines.
     pub(crate) output: Buffer,
+    is_line_buffered: bool,
+    quota: Quota,
     pub(crate) world: Box<dyn World + 'w>,
     pub alarm: &'w Alarm,
     prompt: Prompt,
@@ -56,9 +63,12 @@ pub struct Io<'w> {
 
 impl<'w> Io<'w> {
     pub fn new(world: Box<dyn World + 'w>, alarm: &'w Alarm, prompt: Prompt) -> Self {
+        let is_line_buffered = world.output_is_terminal();
         Self {
             input: Buffer::new(0),
-            output: Buffer::new(if world.output_is_terminal() { 0 } else { BUFFER_SIZE }),
+            output: Buffer::new(if is_line_buffered { 0 } else { BUFFER_SIZE }),
+            is_line_buffered,
+            quota: Quota::new(u64::MAX),
             world,
             alarm,
             prompt,
@@ -170,20 +180,20 @@ impl<'w> Io<'w> {
         self.write(itoa::Buffer::new().format(number).as_bytes())
     }
 
-    /// Writes a long run of bytes, such as a program's final stack.
+    /// Writes a long run of bytes, such as a program's final stack. The alarm does not cut it short.
     pub fn write_all(&mut self, mut bytes: impl Iterator<Item = u8>) -> Result<(), Stop> {
         loop {
-            self.flush()?;
-            let filled = self.output.bytes.iter_mut().zip(&mut bytes).map(|(slot, byte)| *slot = byte);
-            self.output.next = filled.count();
-            if self.output.next < BUFFER_SIZE {
-                return Ok(());
+            match bytes.by_ref().take(PIECE_SIZE).collect::<Vec<_>>() {
+                piece if piece.is_empty() => return Ok(()),
+                piece => self.write(&piece)?,
             }
         }
     }
 
     #[cold]
     fn write_slowly(&mut self, bytes: &[u8]) -> Result<(), Stop> {
+        let room = self.room(Outlet::Output) - self.output.next as u64;
+        let (bytes, surplus) = bytes.split_at(room.min(bytes.len() as u64) as usize);
         for chunk in bytes.chunks(BUFFER_SIZE) {
             if chunk.len() == BUFFER_SIZE {
                 self.alarm.check()?;
@@ -194,12 +204,16 @@ impl<'w> Io<'w> {
             self.output.bytes[self.output.next..][..chunk.len()].copy_from_slice(chunk);
             self.output.next += chunk.len();
         }
-        if self.output.end == 0 && bytes.contains(&b'\n') { self.flush() } else { Ok(()) }
+        if !surplus.is_empty() {
+            return self.flush().and(Err(self.output_limit()));
+        }
+        if self.is_line_buffered && bytes.contains(&b'\n') { self.flush() } else { Ok(()) }
     }
 
     /// Delivers the pending output. After a write error what was pending is dropped.
     pub fn flush(&mut self) -> Result<(), Stop> {
         let pending = std::mem::take(&mut self.output.next);
+        self.spend(Outlet::Output, pending as u64);
         let (mut done, mut patience) = (0, Patience::default());
         while done < pending {
             match self.world.write(&self.output.bytes[done..pending]) {

@@ -140,7 +140,7 @@ fn copy(bytes: &[u8]) -> Result<Vec<u8>, Limit> {
 }
 
 impl Call {
-    fn transfer(number: Sysno, descriptor: i64, bytes: Vec<u8>) -> Self {
+    pub(super) fn transfer(number: Sysno, descriptor: i64, bytes: Vec<u8>) -> Self {
         let count = Argument::Number(bytes.len() as i64);
         Self {
             entry: Entry::find(number.id()).expect("the table has read and write"),

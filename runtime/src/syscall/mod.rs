@@ -7,6 +7,7 @@ pub mod table;
 pub use call::Call;
 pub use table::Sysno;
 
+use crate::io::{Io, Outlet};
 use crate::memory::Caller;
 use crate::{Fault, Stop, Vm};
 use call::Checker;
@@ -94,7 +95,11 @@ impl Vm<'_> {
                 if entry.number == Sysno::fork {
                     self.helper.wait();
                 }
-                let result = self.io.perform(&mut call)?;
+                let result =
+                    match Outlet::with_descriptor(words[0] as i32).filter(|_| entry.number == Sysno::write) {
+                        Some(outlet) => write_within_limit(&mut self.io, outlet, &mut call)?,
+                        None => self.io.perform(&mut call)?,
+                    };
                 checker.deliver(&call, result)?;
                 result
             }
@@ -104,6 +109,18 @@ impl Vm<'_> {
         }
         Ok(result)
     }
+}
+
+/// Makes a `write`, of as much as the limit on output leaves room for.
+fn write_within_limit(io: &mut Io, outlet: Outlet, call: &mut Call) -> Result<i64, Stop> {
+    let room = io.room(outlet);
+    let is_cut = call.bytes(1).len() as u64 > room;
+    if is_cut {
+        *call = Call::transfer(Sysno::write, call.number(0), call.bytes(1)[..room as usize].to_vec());
+    }
+    let result = io.perform(call)?;
+    io.spend(outlet, result.max(0) as u64);
+    if is_cut && result == room as i64 { Err(io.output_limit()) } else { Ok(result) }
 }
 
 /// Whether the call could notice, or spoil, input that has been read ahead.
