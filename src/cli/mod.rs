@@ -67,7 +67,7 @@ pub fn main() -> ExitCode {
             Status::Usage
         })
     });
-    status.into()
+    if process::is_terminated() { Status::Interrupted } else { status }.into()
 }
 
 fn run_carried(

@@ -1,22 +1,23 @@
 //! Runs that are ended from outside.
 
 use crate::harness::{ENGINES, Folder, IS_LINUX, Ran, finish};
-use crate::process::{allow_interrupts, send};
+use crate::process::{allow_interrupts, ignore, send};
 use std::fs::File;
 use std::io::{Read, Write};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
-use std::process::Stdio;
+use std::process::{Child, Command, Stdio};
 
 /// The pipe holds less than this, so once it is written the program is running.
 const MORE_THAN_A_PIPE: usize = 300_000;
 
 #[test]
-fn ctrl_c_delivers_pending_output() {
+fn a_signal_delivers_pending_output_and_then_kills() {
     // Each reads to the end of its input, and then holds back its output and spins.
     let slip = "NOP\nREAD\nPUSH 1\nADD\nPUSH 7\nSWAP\nINT\nPOP\nPOP\nPUSH -11\nPUSH 0\nINT\nNOP\nNOP\nPUSH 55\nWRITE\nNOP\nPUSH -3\nPUSH 0\nINT";
     for (language, code) in [("karma", "?!!@<7;,\n<"), ("slip", slip)] {
-        for engine in ENGINES {
+        let others = [libc::SIGTERM, libc::SIGHUP, libc::SIGXCPU].into_iter().zip(ENGINES);
+        for (signal, engine) in ENGINES.map(|engine| (libc::SIGINT, engine)).into_iter().chain(others) {
             let folder = Folder::new();
             let mut command = folder.command(&[engine, &["--lang", language, "-e", code]].concat());
             allow_interrupts(&mut command);
@@ -25,14 +26,44 @@ fn ctrl_c_delivers_pending_output() {
                 let mut child = command.spawn().unwrap();
                 child.stdin.take().unwrap().write_all(&[b'x'; MORE_THAN_A_PIPE]).unwrap();
                 std::thread::sleep(std::time::Duration::from_millis(40 << round));
-                send(&child, libc::SIGINT);
+                send(&child, signal);
                 let output = child.wait_with_output().unwrap();
-                assert_eq!((output.status.signal(), output.stderr.len()), (Some(libc::SIGINT), 0));
+                assert_eq!((output.status.signal(), output.stderr.len()), (Some(signal), 0));
                 output.stdout == b"7"
             });
             assert!(delivered, "{language} {engine:?}");
         }
     }
+}
+
+/// Starts a program, and waits for the first byte of its output.
+fn started(mut command: Command) -> Child {
+    let mut child = command.spawn().unwrap();
+    child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    child
+}
+
+#[test]
+fn nothing_that_stalls_prevents_the_death() {
+    let folder = Folder::with("p.karma", "1;<").and("commands", "continue\ncontinue\ncontinue");
+    assert!(Command::new("mkfifo").arg(folder.path("unread")).status().unwrap().success());
+    for flags in [&[][..], &["--compare"], &["--commands", "commands"], &["--dump-state", "unread"]] {
+        let mut child = started(folder.command(&[flags, &["p.karma"]].concat()));
+        send(&child, libc::SIGTERM);
+        assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM), "{flags:?}");
+    }
+}
+
+#[test]
+fn a_signal_that_was_ignored_stays_so() {
+    const SIGNALS: [i32; 3] = [libc::SIGTERM, libc::SIGHUP, libc::SIGXCPU];
+    let folder = Folder::with("p.karma", "1;?;");
+    let mut command = folder.command(&["p.karma"]);
+    ignore(&mut command, &SIGNALS);
+    let mut child = started(command);
+    SIGNALS.into_iter().for_each(|signal| send(&child, signal));
+    child.stdin.take().unwrap().write_all(b"A").unwrap();
+    Ran::from(child.wait_with_output().unwrap()).exits(0).prints("65");
 }
 
 #[test]

@@ -61,7 +61,10 @@ fn a_new_program_gets_the_signals_as_esojit_did() {
     if !IS_LINUX {
         return;
     }
-    const TAKEN: [i32; 7] = [
+    const TAKEN: [i32; 10] = [
+        libc::SIGTERM,
+        libc::SIGHUP,
+        libc::SIGXCPU,
         libc::SIGINT,
         libc::SIGPIPE,
         libc::SIGXFSZ,
@@ -100,15 +103,18 @@ fn a_signal_that_is_sent_kills() {
         (11, libc::SIGSEGV),
         (7, libc::SIGBUS),
         (14, libc::SIGALRM),
+        (15, libc::SIGTERM),
+        (1, libc::SIGHUP),
     ];
     for (number, signal) in signals {
         let kill = format!("_kill 4$ {number}");
         let child = ["_fork", "= 2 4 ~ 1 ? parent | 30 8 0$store8", "_nanosleep 8 0", "= 0 0$exit | #parent"];
         let parent = [&kill, "_wait4 -1 32 0 0", "= 32 0$load4 | 127 0$andi | 0$printnumber"];
         let folder = Folder::with("child.blarb", script(&[&child[..], &parent].concat()))
-            .and("self.blarb", script(&["_getpid", "= 2 4 ~", &kill]));
+            .and("self.blarb", script(&["_getpid", "= 2 4 ~", &kill, "= 7 0$printnumber"]));
         folder.run(&["child.blarb"], "").exits(0).prints(number.to_string());
-        assert_eq!(folder.command(&["self.blarb"]).status().unwrap().signal(), Some(signal));
+        let own = folder.command(&["self.blarb"]).output().unwrap();
+        assert_eq!((own.status.signal(), own.stdout.len()), (Some(signal), 0));
     }
 }
 

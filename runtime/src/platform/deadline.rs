@@ -13,7 +13,11 @@ pub static ALARM: Alarm = Alarm::new();
 /// A call may block just after it was to be interrupted, so once the alarm is due the ticks go on.
 pub(super) const TICK: Duration = Duration::from_millis(20);
 
+/// How long a process that is told to end may take to deliver its output.
+pub(super) const GRACE: Duration = Duration::from_secs(2);
+
 static DEADLINE: Moment = Moment::never();
+static END_OF_GRACE: Moment = Moment::never();
 
 #[derive(Clone, Copy)]
 pub struct Stopwatch(Instant);
@@ -59,7 +63,7 @@ pub(super) fn uptime() -> Duration {
     START.get_or_init(Instant::now).elapsed()
 }
 
-/// Clears [`ALARM`], and has it raised again after `timeout`.
+/// Clears [`ALARM`], and has it raised again after `timeout`. A termination stands.
 pub fn restart(timeout: Option<Duration>) {
     DEADLINE.set(None);
     ticker::set(None);
@@ -68,10 +72,30 @@ pub fn restart(timeout: Option<Duration>) {
         DEADLINE.set(timeout);
         ticker::set(left());
     }
+    if is_terminated() {
+        raise(Cause::Interrupt);
+    }
 }
 
 pub fn was_interrupted() -> bool {
-    ALARM.check() == Err(Stop::Interrupted)
+    is_terminated() || ALARM.check() == Err(Stop::Interrupted)
+}
+
+/// Whether the process has been told to end. That is an interruption from which nothing may go on.
+pub fn is_terminated() -> bool {
+    END_OF_GRACE.left().is_some()
+}
+
+pub(super) fn terminate() {
+    if !is_terminated() {
+        END_OF_GRACE.set(Some(GRACE));
+    }
+    raise(Cause::Interrupt);
+}
+
+#[cfg(unix)]
+pub(super) fn is_overdue() -> bool {
+    END_OF_GRACE.has_come()
 }
 
 pub(super) fn left() -> Option<Duration> {

@@ -55,7 +55,7 @@ pub const HAS_PERF_MAPS: bool = cfg!(unix);
 /// What only a process of its own has.
 #[cfg(feature = "host")]
 pub mod process {
-    pub use super::deadline::{ALARM, restart, was_interrupted};
+    pub use super::deadline::{ALARM, is_terminated, restart, was_interrupted};
     pub(crate) use super::system::perform;
     pub(crate) use super::system::streams;
     pub use super::system::{

@@ -45,7 +45,9 @@ pub fn run(job: &Job) -> Result<Status, Diagnostic> {
     say("Type `help` for the commands. Enter steps.");
     view::stop(&console.debugger);
     let (mut repeated, mut cautions) = (Request::Perform(Command::Move(Move::Step(1)), None), HashSet::new());
-    while let Some(line) = prompt.read(&console.debugger) {
+    while !process::is_terminated()
+        && let Some(line) = prompt.read(&console.debugger)
+    {
         let line = line.trim();
         match if line.is_empty() { Ok(repeated.clone()) } else { Request::parse(line) } {
             Ok(Request::Quit) => break,

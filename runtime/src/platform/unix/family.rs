@@ -101,7 +101,7 @@ pub(super) fn fork(limit: NonZeroU32) -> Result<i64, Stop> {
     // Both fill the seat, as either may be killed first.
     let _ = seat.compare_exchange(mark, if result == 0 { own_id() } else { result.max(0) }, SeqCst, SeqCst);
     if result == 0 {
-        if ticker::create().is_err() && deadline::left().is_some() {
+        if signals::start_ticker().is_err() && deadline::left().is_some() {
             return Err(Limit::Timer.into());
         }
         ticker::set(deadline::left());

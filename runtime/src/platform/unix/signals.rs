@@ -1,5 +1,5 @@
-//! Turns Ctrl-C and the limits of a whole process into its alarm, by signals, so that they also end a
-//! blocked system call. Every other signal does to a program what it would do to a plain process.
+//! Turns Ctrl-C, a request to end and the limits of a whole process into its alarm, by signals, so that they
+//! also end a blocked system call. Every other signal does to a program what it would do to a plain process.
 
 use super::family;
 use crate::alarm::Cause;
@@ -7,13 +7,17 @@ use crate::platform::{deadline, ticker};
 use libc::{c_int, c_void, sighandler_t};
 use std::io;
 use std::ptr;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::Relaxed};
 
 /// The timer's signal. It is ignored by default, so no program misses it and no other process minds it.
 pub const WAKE: c_int = libc::SIGURG;
 /// A failed write raises these. Ours is to give an error instead.
 const WRITE_SIGNALS: [c_int; 2] = [libc::SIGPIPE, libc::SIGXFSZ];
+/// Judges and service managers end a program with these.
+const ENDING_SIGNALS: [c_int; 3] = [libc::SIGTERM, libc::SIGHUP, libc::SIGXCPU];
 
+/// What an interrupted process dies of.
+static FATAL_SIGNAL: AtomicI32 = AtomicI32::new(libc::SIGINT);
 /// What the parent process chose, where we have had to change it.
 static IGNORED_PIPE: AtomicBool = AtomicBool::new(false);
 static IGNORED_WAKE: AtomicBool = AtomicBool::new(false);
@@ -39,12 +43,25 @@ extern "C" fn on_interrupt(_: c_int, _: &libc::siginfo_t, _: *mut c_void) {
     deadline::raise(Cause::Interrupt);
 }
 
+extern "C" fn on_ending(signal: c_int, _: &libc::siginfo_t, _: *mut c_void) {
+    // Nothing is held back during a call, and a program that ends itself must not run on.
+    if IS_SENDING.load(Relaxed) {
+        return die_of(signal);
+    }
+    let _ = FATAL_SIGNAL.compare_exchange(libc::SIGINT, signal, Relaxed, Relaxed);
+    deadline::terminate();
+}
+
 /// Anyone may send this signal, so it only makes us look for a reason to stop.
 extern "C" fn on_wake(_: c_int, _: &libc::siginfo_t, _: *mut c_void) {
     if family::is_over() {
         deadline::raise(Cause::Processes);
     }
     deadline::on_tick();
+    if deadline::is_terminated() {
+        // A line editor stops waiting for nothing but Ctrl-C.
+        if deadline::is_overdue() { die_of(FATAL_SIGNAL.load(Relaxed)) } else { raise(libc::SIGINT) }
+    }
 }
 
 /// The kernel names a process itself as the sender of what its writes raise.
@@ -65,19 +82,31 @@ pub fn install() -> io::Result<()> {
     if !IGNORED_PIPE.load(Relaxed) {
         set_action(libc::SIGPIPE, libc::SIG_DFL);
     }
-    let actions = WRITE_SIGNALS.map(|signal| (signal, address(on_write_signal))).into_iter().chain([
+    take_over(WRITE_SIGNALS.map(|signal| (signal, address(on_write_signal))));
+    take_over([
         (libc::SIGINT, address(on_interrupt)),
         // Rust's handlers for these only name a stack overflow, and swallow one that is sent.
         (libc::SIGSEGV, libc::SIG_DFL),
         (libc::SIGBUS, libc::SIG_DFL),
     ]);
-    actions
-        .filter(|&(signal, _)| !is_ignored(signal))
-        .for_each(|(signal, action)| _ = set_action(signal, action));
     let (was_ignored, was_blocked) = listen_for_wake();
     IGNORED_WAKE.store(was_ignored, Relaxed);
     BLOCKED_WAKE.store(was_blocked, Relaxed);
-    ticker::create()
+    start_ticker()
+}
+
+/// A forked child must do this again. Without ticks nothing would end the grace, so there is none then.
+pub(super) fn start_ticker() -> io::Result<()> {
+    let outcome = ticker::create();
+    let action = if outcome.is_ok() { address(on_ending) } else { libc::SIG_DFL };
+    take_over(ENDING_SIGNALS.map(|signal| (signal, action)));
+    outcome
+}
+
+fn take_over(actions: impl IntoIterator<Item = (c_int, sighandler_t)>) {
+    for (signal, action) in actions.into_iter().filter(|&(signal, _)| !is_ignored(signal)) {
+        set_action(signal, action);
+    }
 }
 
 pub(super) fn wake(process: libc::pid_t) {
@@ -85,15 +114,20 @@ pub(super) fn wake(process: libc::pid_t) {
     unsafe { libc::kill(process, WAKE) };
 }
 
-/// Ends the process the way an unhandled Ctrl-C does, which is what shells look for.
+/// Ends the process the way the signal would have, had it not been handled, which is what shells look for.
 pub fn die_of_interrupt() -> ! {
-    die_of(libc::SIGINT);
-    std::process::exit(128 + libc::SIGINT)
+    let signal = FATAL_SIGNAL.load(Relaxed);
+    die_of(signal);
+    std::process::exit(128 + signal)
 }
 
 /// In the signal's own handler, that happens on its return.
 fn die_of(signal: c_int) {
     set_action(signal, libc::SIG_DFL);
+    raise(signal);
+}
+
+fn raise(signal: c_int) {
     // SAFETY: `raise` takes no pointer.
     unsafe { libc::raise(signal) };
 }

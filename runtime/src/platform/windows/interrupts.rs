@@ -19,6 +19,10 @@ static CANCELLABLE: Moment = Moment::never();
 extern "system" fn on_control(event: u32) -> BOOL {
     if event == CTRL_C_EVENT {
         deadline::raise(Cause::Interrupt);
+    } else {
+        // Ctrl-Break, or the console is closing. The process ends when this thread returns.
+        deadline::terminate();
+        std::thread::sleep(deadline::GRACE);
     }
     (event == CTRL_C_EVENT).into()
 }
