@@ -6,6 +6,7 @@ mod compare;
 mod debugger;
 mod listing;
 mod man;
+mod overwrite;
 mod profile;
 mod program;
 mod report;
@@ -112,6 +113,13 @@ fn run(args: Args) -> Result<Status, Diagnostic> {
     }
     if let Some(out) = &args.build {
         return standalone::build(out, &args, &recipe, &source, &mut *program, &loader);
+    }
+    if let Some(path) =
+        args.dump_state.as_ref().filter(|path| !program::is_dash(path) && overwrite::holds_data(path))
+    {
+        loader.identify(&source);
+        program.duplicate().read_includes(&source);
+        overwrite::check("--dump-state", path, &args, &loader)?;
     }
     start(args, source, program, recipe.language, report::warnings)
 }

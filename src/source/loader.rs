@@ -152,9 +152,9 @@ impl Loader {
         seen.main
     }
 
-    /// Whether a path leads to a file that has been found.
-    pub fn has_met(&self, path: &Path) -> bool {
-        self.home.join(path).canonicalize().is_ok_and(|canonical| self.seen().ids.contains_key(&canonical))
+    /// All that has been found.
+    pub fn files(&self) -> Vec<PathBuf> {
+        self.seen().ids.keys().cloned().collect()
     }
 }
 

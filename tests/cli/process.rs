@@ -71,6 +71,13 @@ pub fn limit_address_space(command: &mut Command, bytes: u64) {
     });
 }
 
+pub fn limit_file_size(command: &mut Command, bytes: libc::rlim_t) {
+    prepare(command, move || {
+        // SAFETY: the pointer is to a live `rlimit`.
+        _ = unsafe { libc::setrlimit(libc::RLIMIT_FSIZE, &libc::rlimit { rlim_cur: bytes, rlim_max: bytes }) }
+    });
+}
+
 pub fn leave_terminal(command: &mut Command) {
     // SAFETY: `setsid` takes no pointer.
     prepare(command, || _ = unsafe { libc::setsid() });

@@ -41,6 +41,8 @@ cfg_if::cfg_if! {
 }
 
 #[cfg(feature = "host")]
+pub mod annex;
+#[cfg(feature = "host")]
 mod deadline;
 #[cfg(feature = "host")]
 mod portable;
@@ -55,6 +57,7 @@ pub const HAS_PERF_MAPS: bool = cfg!(unix);
 /// What only a process of its own has.
 #[cfg(feature = "host")]
 pub mod process {
+    pub use super::annex;
     pub use super::deadline::{ALARM, is_terminated, restart, was_interrupted};
     pub(crate) use super::system::perform;
     pub(crate) use super::system::streams;

@@ -1,25 +1,26 @@
-//! `--build`: a copy of this executable with a program at its end.
+//! `--build`: a copy of this executable that carries a program.
 //!
-//! After the copy come the cargo, its length and a mark. Only the engine that wrote them reads them,
-//! so the format has no version.
+//! Only the engine that wrote the cargo reads it, so its format has no version.
+
+mod hold;
+mod seal;
 
 use super::args::Args;
+use super::overwrite;
 use super::report::{self, Status};
 use crate::engine::{Executable, Recipe};
 use crate::lang::Language;
 use crate::source::{Archive, Diagnostic, Loader, Reach, Source};
 use clap::Parser;
-use esojit_runtime::process::create_executable;
+use esojit_runtime::process::{self, create_executable};
+use seal::Seal;
 use serde::{Deserialize, Serialize};
 use std::env::{self, consts::EXE_EXTENSION};
 use std::ffi::OsString;
-use std::fs::{self, File};
-use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::fs;
+use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 use std::sync::Arc;
-
-const MARK: &[u8; 16] = b"\0esojit program\0";
-const TRAILER: usize = size_of::<u64>() + MARK.len();
 
 #[derive(Serialize, Deserialize)]
 struct Cargo {
@@ -36,11 +37,12 @@ pub struct Carried {
 }
 
 pub fn carried() -> Result<Option<Carried>, Diagnostic> {
-    let Some((mut file, length)) = find_cargo() else { return Ok(None) };
-    let mut read = || {
-        file.seek(SeekFrom::End(-i64::try_from(length.checked_add(TRAILER as u64)?).ok()?)).ok()?;
-        let mut bytes = Vec::new();
-        (&file).take(length).read_to_end(&mut bytes).ok()?;
+    let Some(seal) = Seal::own() else { return Ok(None) };
+    let bytes = hold::fetch(seal).map_err(|error| {
+        Diagnostic::error(format!("this executable cannot read the program that it carries: {error}"))
+            .note("it has to be readable, and as --build left it; `strip` removes the program".to_owned())
+    })?;
+    let read = || {
         let Cargo { options, takes_arguments, files } = postcard::from_bytes(&bytes).ok()?;
         let own = ["esojit", "-e", ""].into_iter().chain(options.iter().map(String::as_str)).chain(["--"]);
         let given = env::args_os().skip(1).filter(|_| takes_arguments);
@@ -49,13 +51,6 @@ pub fn carried() -> Result<Option<Carried>, Diagnostic> {
         Some(Carried { args, source, loader })
     };
     read().map(Some).ok_or_else(|| Diagnostic::error("the program in this executable is damaged"))
-}
-
-fn find_cargo() -> Option<(File, u64)> {
-    let (mut file, mut trailer) = (File::open(env::current_exe().ok()?).ok()?, [0; TRAILER]);
-    file.seek(SeekFrom::End(-(TRAILER as i64))).and_then(|_| file.read_exact(&mut trailer)).ok()?;
-    let (&length, mark) = trailer.split_first_chunk()?;
-    (mark == MARK).then(|| (file, u64::from_le_bytes(length)))
 }
 
 pub fn build(
@@ -81,21 +76,23 @@ pub fn build(
         files: Archive::pack(source, loader),
     };
     let out = if out.extension().is_none() { out.with_extension(EXE_EXTENSION) } else { out.to_owned() };
-    let is_engine = |engine: std::path::PathBuf| {
-        engine.canonicalize().is_ok_and(|engine| out.canonicalize().is_ok_and(|out| out == engine))
-    };
-    if loader.has_met(&out) || env::current_exe().is_ok_and(is_engine) {
+    overwrite::check("--build", &out, args, loader)?;
+    if env::current_exe()
+        .is_ok_and(|engine| out.is_file() && same_file::is_same_file(engine, &out).unwrap_or(false))
+    {
         return Err(Diagnostic::error(format!(
             "`{}` is one of the files that it would be built from",
             out.display()
         )));
     }
+    // A signal must not leave half a file behind.
+    let _ = process::install();
     Ok(write(&out, &cargo).map_or_else(
         |error| {
             report::diagnostic(&Diagnostic::error(format!("cannot write `{}`: {error}", out.display())));
             Status::Fault
         },
-        |()| Status::SUCCESS,
+        |()| if process::was_interrupted() { Status::Interrupted } else { Status::SUCCESS },
     ))
 }
 
@@ -125,20 +122,17 @@ fn options(args: &Args, language: Language) -> Vec<String> {
         .collect()
 }
 
+/// Writes beside the old file and then renames, so that a failure leaves that one as it was.
 fn write(out: &Path, cargo: &Cargo) -> io::Result<()> {
-    let cargo = postcard::to_allocvec(cargo).map_err(|error| io::Error::other(error.to_string()))?;
-    let mut engine = File::open(env::current_exe()?)?;
-    // The old file may be running, and macOS remembers the signature of one that has run.
-    match fs::symlink_metadata(out) {
-        Ok(old) if old.is_file() || old.is_symlink() => fs::remove_file(out)?,
-        Ok(_) => return Err(io::Error::new(ErrorKind::AlreadyExists, "it is not a regular file")),
-        Err(_) => {}
+    if fs::symlink_metadata(out).is_ok_and(|old| !old.is_file() && !old.is_symlink()) {
+        return Err(io::Error::new(ErrorKind::AlreadyExists, "it is not a regular file"));
     }
-    let mut file = create_executable(out)?;
-    let length = (cargo.len() as u64).to_le_bytes();
-    let written =
-        io::copy(&mut engine, &mut file).and_then(|_| file.write_all(&[&cargo, &length[..], MARK].concat()));
-    drop(file);
-    // Without its end it would be a bare esojit.
-    written.inspect_err(|_| _ = fs::remove_file(out))
+    let cargo = postcard::to_allocvec(cargo).map_err(|error| io::Error::other(error.to_string()))?;
+    let executable = hold::stow(&cargo)?;
+    let mut drafts =
+        (0..).map(|number| out.with_file_name(format!(".esojit-{}-{number}", std::process::id())));
+    let draft = drafts.find(|draft| draft.symlink_metadata().is_err()).unwrap_or_default();
+    let written = create_executable(&draft)
+        .map(|mut file| file.write_all(&executable).and_then(|()| file.sync_all()))?;
+    written.and_then(|()| fs::rename(&draft, out)).inspect_err(|_| _ = fs::remove_file(&draft))
 }
