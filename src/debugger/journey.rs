@@ -8,6 +8,7 @@ use crate::engine::{Moment, Probe};
 use crate::lang::WayBack;
 use crate::source::Diagnostic;
 use std::collections::VecDeque;
+use std::ops::Range;
 
 /// The most hits that going backward remembers at a time.
 const MOST_REMEMBERED: usize = 1 << 16;
@@ -73,8 +74,8 @@ enum Course {
 
 /// Going backward runs forward through each stretch between snapshots, the last one first.
 struct Search {
-    /// Only a place before this step is of use.
-    bound: u64,
+    /// The steps at which a hit stops the move. Without one, it goes to the first of them.
+    reach: Range<u64>,
     start: u64,
     end: u64,
     /// Each with the step that it would stop at.
@@ -86,7 +87,7 @@ impl Search {
         // From behind, a change is met at the instruction that made it.
         found.sort_by_key(|hit| hit.change.is_none());
         let stops = found.drain(..).map(|hit| (steps - u64::from(hit.change.is_some()), hit));
-        self.hits.extend(stops.filter(|(step, _)| *step < self.bound));
+        self.hits.extend(stops.filter(|(step, _)| self.reach.contains(step)));
         if self.hits.len() > MOST_REMEMBERED {
             // The earliest are found again if they are needed.
             let found_at = |(step, hit): &(u64, Hit)| step + u64::from(hit.change.is_some());
@@ -115,9 +116,9 @@ impl Debugger<'_> {
                     .filter(|_| self.timeline.ending.is_none());
                 Course::Over(1, Some(way.ok_or_else(|| Diagnostic::error("the run is not inside a call"))?))
             }
-            Move::Back(count) => self.seek(bound.saturating_sub(count).min(now), Arrival::Done),
+            Move::Back(count) => self.search(bound.saturating_sub(count).min(now)..bound, now),
             Move::Goto(step) => self.seek(step, Arrival::Done),
-            Move::Reverse(_) => self.search(bound, now),
+            Move::Reverse(_) => self.search(0..bound, now),
         };
         let count = if let Move::Continue(count) | Move::Reverse(count) = way { count } else { 1 };
         let journey = Journey { course, passes: Passes(count.saturating_sub(1), self.stopped_by.take()) };
@@ -226,14 +227,14 @@ impl Debugger<'_> {
     }
 
     /// Starts on the stretch that leads up to `end`.
-    fn search(&mut self, bound: u64, end: u64) -> Course {
-        if end == 0 || !self.breakpoints.can_stop() {
-            return self.seek(0, Arrival::Done);
+    fn search(&mut self, reach: Range<u64>, end: u64) -> Course {
+        if end == 0 || end < reach.start || reach.is_empty() || !self.breakpoints.can_stop() {
+            return self.seek(reach.start, Arrival::Done);
         }
         self.timeline.rewind(end - 1);
         self.follow_the_code(None);
         self.breakpoints.start(&self.timeline.session.moment());
-        Course::Backward(Search { bound, start: self.timeline.steps(), end, hits: VecDeque::new() })
+        Course::Backward(Search { reach, start: self.timeline.steps(), end, hits: VecDeque::new() })
     }
 
     fn conclude(&mut self, search: &mut Search, passes: &mut Passes) -> Course {
@@ -247,6 +248,6 @@ impl Debugger<'_> {
                 return self.seek(step, arrival);
             }
         }
-        self.search(search.bound, search.start)
+        self.search(search.reach.clone(), search.start)
     }
 }

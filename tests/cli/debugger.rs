@@ -372,3 +372,17 @@ fn soulmate_s_watches_keep_their_stack_and_each_paste_enters_its_line() {
     let ran = debug("p.sm", "n {\n :&\n}\nmain { : $n $n $n / }\n\n", "b 5\nb 2\nc\nc\nc", "");
     assert_eq!(stops(ran.says("Breakpoint 2 is at line 2")), [0, 1, 3, 5]);
 }
+
+#[test]
+fn back_stops_where_step_would() {
+    let at = |commands: &str| {
+        let ran = debug("p.usd", "5 6 7\n8 9\n1 2", &format!("step 6\n{commands}\nprint step"), "");
+        ran.stderr.lines().last().unwrap().to_owned()
+    };
+    assert_eq!(at("watch stack[1]\nback 6"), "1");
+    assert_eq!(at("watch stack[1]\nback 4"), "2");
+    assert_eq!(at("break 2\nback 6"), "3");
+    assert_eq!(at("break 2\nback 2"), "4");
+    assert_eq!(at("break 2\nback 3\nback 2"), "1");
+    assert_eq!(at("break 2\nignore 1 1\nback 5"), "1");
+}
