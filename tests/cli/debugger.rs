@@ -386,3 +386,17 @@ fn back_stops_where_step_would() {
     assert_eq!(at("break 2\nback 3\nback 2"), "1");
     assert_eq!(at("break 2\nignore 1 1\nback 5"), "1");
 }
+
+#[test]
+fn finish_leaves_one_call_from_anywhere_on_a_return_line() {
+    let program = "\"@sys/lib\" @\n2 0$down\n0 0$exit\n#down\n2 ? deeper\n2 0 ~ 2 ^ 7 1 ^ 7\n\
+                   #deeper\n2 0$copy\n1 0$subi\n0$down\n2 1 ~ 3 0 ~ 3 ^ 1 $";
+    for (line, columns, calls) in [(6, &[1, 5, 7, 9, 11, 13, 17][..], 3), (11, &[1, 7, 13, 15, 17, 19], 2)] {
+        for column in columns {
+            let ran = debug("p.blarb", program, &format!("tbreak {line}:{column}\nc\nbt\nfinish\nbt"), "");
+            let traces = ran.stderr.split("(esojit) ").filter(|reply| reply.starts_with("bt"));
+            let depths: Vec<_> = traces.map(|trace| trace.matches("in `down`").count()).collect();
+            assert_eq!(depths, [calls, calls - 1], "{}", ran.stderr);
+        }
+    }
+}

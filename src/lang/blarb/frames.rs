@@ -1,16 +1,18 @@
 //! Finds the open calls. Blarb keeps no list of them: a return line is a word like any other.
 //!
 //! A word is taken for one if its line calls a routine that can reach the present instruction. Where
-//! that routine's [`Heights`](super::heights::Heights) are known they say which word it must be, so that data
+//! that routine's [`Heights`] are known they say which word it must be, so that data
 //! with the same value is passed over.
 
-use super::heights::{Height, Survey};
+use super::heights::{Height, Heights, Survey};
 use super::listing::{Action, END, Target};
-use super::{Blarb, STACK};
+use super::token::Operator;
+use super::{Blarb, LINE, STACK};
 use crate::lang::{Structure, WayBack};
 use crate::machine::Pc;
 use esojit_runtime::Vm;
 use esojit_runtime::memory::{self, Side};
+use std::rc::Rc;
 
 /// How far under one return line the next is sought.
 const LARGEST_FRAME: i64 = 1 << 16;
@@ -54,28 +56,65 @@ impl Blarb {
         let mut below = i64::MAX;
         std::iter::from_fn(move || {
             let (pc, top) = place.take()?;
-            let (mut exact, mut nearest) = (None, None);
-            for length in (1.max(top - LARGEST_FRAME)..=top.min(below)).rev() {
-                let Some((call, _)) =
-                    word(vm, length).and_then(|line| self.listing.call_on(memory::size(line)))
-                else {
-                    continue;
-                };
-                let Some(heights) = self.callee(call).map(|callee| survey.of(callee)) else { continue };
-                let Some(&height) = heights.at.get(&pc) else { continue };
-                let frame = Frame { call, length, growth: heights.after };
-                nearest = nearest.or(Some(frame));
-                if height.is_none_or(|height| height == top - length) {
-                    exact = Some(frame);
-                    break;
-                }
-            }
-            // A routine may have moved its return line.
-            let frame = exact.or(nearest.filter(|_| !main.at.contains_key(&pc)))?;
-            place = Some((frame.call, frame.length - self.words_pushed_by(frame.call)));
-            below = frame.length - 1;
+            let is_innermost = below == i64::MAX;
+            let frame = is_innermost.then(|| self.returning_frame(vm, pc, &mut survey)).flatten();
+            let frame = frame.or_else(|| self.frame_on_stack(vm, (pc, top), below, &mut survey, &main))?;
+            place = Some((frame.call, frame.length.saturating_sub(self.words_pushed_by(frame.call))));
+            below = frame.length.saturating_sub(1);
             Some(frame)
         })
+    }
+
+    /// The call that the line at `pc` returns from, once its return line is in register 0 and may have left the stack.
+    fn returning_frame(&self, vm: &Vm, pc: Pc, survey: &mut Survey) -> Option<Frame> {
+        let (line, instructions) = (vm.registers()[LINE], &self.listing.instructions);
+        if matches!(instructions[instructions[pc.index()].line_end.index()].action, Action::EndLine(own) if own == line)
+        {
+            return None;
+        }
+        let (call, heights, height) = self.call_that_reaches(line, pc, survey)?;
+        let earlier = instructions[..pc.index()].iter().rev().map(|instruction| instruction.action);
+        let has_popped = earlier
+            .take_while(|action| {
+                !matches!(action, Action::Operate(Operator::SetRegister) | Action::EndLine(_))
+            })
+            .any(|action| matches!(action, Action::Operate(Operator::Pop)));
+        let length = vm.memory.lane(STACK.lane).len().saturating_sub(height.or(has_popped.then_some(-1))?);
+        Some(Frame { call, length, growth: heights.after })
+    }
+
+    /// The call on a line, if its routine can come to `pc`, with that routine's heights and its height there.
+    fn call_that_reaches(&self, line: i64, pc: Pc, survey: &mut Survey) -> Option<(Pc, Rc<Heights>, Height)> {
+        let (call, _) = self.listing.call_on(memory::size(line))?;
+        let heights = survey.of(self.callee(call)?);
+        let &height = heights.at.get(&pc)?;
+        Some((call, heights, height))
+    }
+
+    /// The call that has led to `pc` with a stack of length `top`. Its return line is no higher than `below`.
+    fn frame_on_stack(
+        &self,
+        vm: &Vm,
+        (pc, top): (Pc, i64),
+        below: i64,
+        survey: &mut Survey,
+        main: &Heights,
+    ) -> Option<Frame> {
+        let mut nearest = None;
+        for length in (1.max(top.saturating_sub(LARGEST_FRAME))..=top.min(below)).rev() {
+            let Some((call, heights, height)) =
+                word(vm, length).and_then(|line| self.call_that_reaches(line, pc, survey))
+            else {
+                continue;
+            };
+            let frame = Frame { call, length, growth: heights.after };
+            if height.is_none_or(|height| height == top - length) {
+                return Some(frame);
+            }
+            nearest = nearest.or(Some(frame));
+        }
+        // A routine may have moved its return line.
+        nearest.filter(|_| !main.at.contains_key(&pc))
     }
 
     fn words_pushed_by(&self, call: Pc) -> i64 {
