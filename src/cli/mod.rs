@@ -138,7 +138,13 @@ fn start(
     args.dump_state = args
         .dump_state
         .map(|path| if program::is_dash(&path) { path } else { std::path::absolute(&path).unwrap_or(path) });
-    let read_ahead = if language == Language::Blarb { ReadAhead::Reversible } else { ReadAhead::Free };
+    // What a program left of a typed line, the debugger would take for a command.
+    let takes_whole_lines = args.is_debugging() && io::stdin().is_terminal();
+    let read_ahead = if language == Language::Blarb && !takes_whole_lines {
+        ReadAhead::Reversible
+    } else {
+        ReadAhead::Free
+    };
     let host = Host::new(read_ahead, args.max_processes);
     if let (Err(error), Some(_)) = (process::install(), args.timeout) {
         report::diagnostic(&Diagnostic::error(format!("{}: {error}", Limit::Timer)));

@@ -24,7 +24,7 @@ pub use place::Place;
 pub use snapshots::Allowance;
 pub use timeline::Timeline;
 
-use crate::engine::Session;
+use crate::engine::{Executable, Session};
 use crate::source::{Diagnostic, Source};
 use breakpoints::{Breakpoints, Formula};
 use cells::Row;
@@ -44,6 +44,22 @@ pub struct Debugger<'w> {
     stopped_by: Option<Number>,
     traffic: journey::Traffic,
     main: Arc<Source>,
+}
+
+/// The names that a command can use at some moment.
+pub struct Vocabulary {
+    /// The words that can start a value in an expression.
+    pub values: Vec<&'static str>,
+    program: Box<dyn Executable>,
+}
+
+impl Vocabulary {
+    /// The routines and sections that are places, or will be.
+    pub fn places(&self) -> Vec<String> {
+        let mut program = self.program.duplicate();
+        program.foresee();
+        program.names()
+    }
 }
 
 impl<'w> Debugger<'w> {
@@ -68,16 +84,12 @@ impl<'w> Debugger<'w> {
         Scene::new(&self.timeline, most_calls)
     }
 
-    /// The words that can start a value in an expression.
-    pub fn value_names(&self) -> Vec<&'static str> {
-        expression::names(&expression::rows(&self.timeline.session)).collect()
-    }
-
-    /// The routines and sections that are places, or will be.
-    pub fn place_names(&self) -> Vec<String> {
-        let mut program = self.timeline.session.program.duplicate();
-        program.foresee();
-        program.names()
+    pub fn vocabulary(&self) -> Vocabulary {
+        let session = &self.timeline.session;
+        Vocabulary {
+            values: expression::names(&expression::rows(session)).collect(),
+            program: session.program.duplicate(),
+        }
     }
 
     pub fn perform(&mut self, command: &Command) -> Result<Reply, Diagnostic> {

@@ -119,8 +119,8 @@ impl Terminal {
         Self { child: command.spawn().unwrap(), master, unseen: String::new() }
     }
 
-    pub fn type_in(&mut self, keys: &str) {
-        self.master.write_all(keys.as_bytes()).unwrap();
+    pub fn type_in(&mut self, keys: impl AsRef<[u8]>) {
+        self.master.write_all(keys.as_ref()).unwrap();
     }
 
     /// Waits for some text, and gives all that came up to its end.

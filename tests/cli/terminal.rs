@@ -1,8 +1,10 @@
 //! What a person sees, through a real pseudo-terminal.
 
 use crate::harness::Folder;
-use crate::process::Terminal;
+use crate::process::{Terminal, send};
+use crate::syscalls::script;
 use std::io::Write;
+use std::os::unix::process::ExitStatusExt;
 
 const PROMPT: &str = "(esojit) ";
 
@@ -61,6 +63,75 @@ fn a_dumb_terminal_also_leaves_the_program_its_input() {
         terminal.expect(PROMPT);
         terminal.type_in("c\n");
         terminal.expect("6566");
+    }
+}
+
+/// The debugger at its first prompt, with the terminal as the program's input too.
+fn debugging(folder: &Folder, name: &str, term: &str) -> Terminal {
+    let mut command = folder.command(&["--debug", name]);
+    command.env("TERM", term);
+    let mut terminal = Terminal::start(command, true);
+    terminal.expect(PROMPT);
+    terminal
+}
+
+#[test]
+fn no_command_is_lost_that_is_typed_ahead_or_pasted() {
+    let folder = Folder::with("p.usd", "5 6 7 8 9");
+    let (typed, pasted) =
+        ("step\rstep 2\rp step * 111\r", "\x1b[200~step\r\r# two\rstep 2\rp step * 111\r\x1b[201~\r");
+    for (term, keys) in [("xterm", typed), ("dumb", typed), ("xterm", pasted)] {
+        let mut terminal = debugging(&folder, "p.usd", term);
+        terminal.type_in(keys);
+        terminal.expect("333");
+    }
+}
+
+#[test]
+fn a_byte_that_is_no_utf8_does_not_end_the_debugger() {
+    for (term, complaint) in [("xterm", "not UTF-8"), ("dumb", "error")] {
+        let folder = Folder::with("p.usd", "5 6");
+        let mut terminal = debugging(&folder, "p.usd", term);
+        terminal.type_in(b"\xe9 \r");
+        terminal.expect(complaint);
+        terminal.expect(PROMPT);
+        terminal.type_in("step\r");
+        terminal.expect("step 1,");
+    }
+}
+
+#[test]
+fn a_wait_for_input_is_announced_and_the_whole_line_is_the_programs() {
+    let folder = Folder::with("p.blarb", "\"@sys/lib\" @\n0 0$readchar\n0 0$readchar\n0$addi\n0$exit");
+    let mut terminal = debugging(&folder, "p.blarb", "xterm");
+    terminal.type_in("tbreak 3\rcontinue\r");
+    terminal.expect("waiting for input");
+    terminal.type_in("AB\r");
+    terminal.expect("Breakpoint 1.");
+    terminal.expect(PROMPT);
+    terminal.type_in("continue\r");
+    assert!(!terminal.expect("status 131").contains("waiting"));
+}
+
+#[test]
+fn the_editor_leaves_the_program_its_descriptors() {
+    let folder = Folder::with("p.blarb", script(&["dup 0", "dup 0"]));
+    let mut terminal = debugging(&folder, "p.blarb", "xterm");
+    terminal.type_in("continue\r");
+    terminal.expect("3 4 ");
+}
+
+#[test]
+fn termination_at_the_prompt_delivers_what_is_held_back() {
+    for term in ["xterm", "dumb"] {
+        let folder = Folder::with("p.slip", "PUSH 111\nPUSH 222\nADD\nPRINT\nNOP");
+        let mut terminal = debugging(&folder, "p.slip", term);
+        terminal.type_in("step 4\r");
+        terminal.expect("step 4,");
+        terminal.expect(PROMPT);
+        send(&terminal.child, libc::SIGTERM);
+        terminal.expect("333");
+        assert_eq!(terminal.child.wait().unwrap().signal(), Some(libc::SIGTERM));
     }
 }
 

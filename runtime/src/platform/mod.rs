@@ -62,7 +62,7 @@ pub mod process {
     pub(crate) use super::system::perform;
     pub(crate) use super::system::streams;
     pub use super::system::{
-        PAGE_SIZE, create_executable, die_of_interrupt, family, install, open_terminal, takes_escapes,
-        with_ample_stack,
+        EditorSignals, PAGE_SIZE, create_executable, die_of_interrupt, family, install, open_terminal,
+        takes_escapes, with_ample_stack,
     };
 }

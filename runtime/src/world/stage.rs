@@ -37,6 +37,7 @@ struct State<W> {
     substitute: Option<Tape>,
     opened: BTreeSet<i64>,
     replaced: BTreeSet<i64>,
+    announce: Option<fn()>,
 }
 
 #[derive(Clone)]
@@ -52,7 +53,20 @@ impl<W: World> Stage<W> {
         let start =
             world.input_is_file().then(|| call(&mut world, Sysno::lseek, &[0, 0, SEEK_CUR]).unwrap_or(0));
         let (tape, substitute, opened, replaced) = Default::default();
-        Self(Rc::new(RefCell::new(State { world, start, tape, substitute, opened, replaced })))
+        Self(Rc::new(RefCell::new(State {
+            world,
+            start,
+            tape,
+            substitute,
+            opened,
+            replaced,
+            announce: None,
+        })))
+    }
+
+    /// Has this called once, when the run next needs input that it has not had yet.
+    pub fn before_waiting(&self, announce: Option<fn()>) {
+        self.0.borrow_mut().announce = announce;
     }
 
     pub fn reset(&self, supply: Supply) {
@@ -92,6 +106,12 @@ impl<W: World> State<W> {
         }
     }
 
+    /// Gives the world, to be asked for input.
+    fn wait(&mut self) -> &mut W {
+        self.announce.take().inspect(|announce| announce());
+        &mut self.world
+    }
+
     fn record(&mut self, input: &[u8]) {
         if self.start.is_none() {
             self.tape.bytes.extend(input);
@@ -125,7 +145,7 @@ impl<W: World> World for Stage<W> {
         let state = &mut *self.0.borrow_mut();
         match state.replay(into) {
             Some(count) => Ok(count),
-            None => state.world.read(into, wanted).inspect(|&count| state.record(&into[..count])),
+            None => state.wait().read(into, wanted).inspect(|&count| state.record(&into[..count])),
         }
     }
 
@@ -146,7 +166,7 @@ impl<W: World> World for Stage<W> {
         if reads_input && let Some(count) = asked.buffer(1).and_then(|buffer| state.replay(buffer)) {
             return Ok(Some(count as i64));
         }
-        let result = state.world.perform(asked)?;
+        let result = if reads_input { state.wait() } else { &mut state.world }.perform(asked)?;
         match result {
             Some(count @ 0..) if reads_input => {
                 state.record(asked.bytes(1).get(..count as usize).unwrap_or_default())
@@ -168,7 +188,7 @@ impl<W: World> World for Stage<W> {
     fn prompt(&mut self, text: &str) {
         let state = &mut *self.0.borrow_mut();
         if state.substitute.is_none() && state.tape.position == state.tape.bytes.len() {
-            state.world.prompt(text);
+            state.wait().prompt(text);
         }
     }
 

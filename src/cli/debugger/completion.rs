@@ -1,23 +1,23 @@
 //! What Tab offers.
 
-use crate::debugger::{Debugger, Format, syntax};
+use crate::debugger::{Format, Vocabulary, syntax};
 use rustyline::completion::Completer;
 use rustyline::highlight::Highlighter;
 use rustyline::hint::Hinter;
 use rustyline::validate::Validator;
 use rustyline::{Context, Helper};
 
-pub struct Completion<'a, 'w>(pub &'a Debugger<'w>);
+pub struct Completion(pub Vocabulary);
 
-impl Completion<'_, '_> {
+impl Completion {
     /// The words that may follow some text.
     fn words_after(&self, text: &str) -> Vec<String> {
         let words = match syntax::split(text.trim()) {
             _ if text.trim().is_empty() => syntax::command_names().collect(),
-            Ok(("break" | "tbreak", "") | ("eval", _)) => return self.0.place_names(),
+            Ok(("break" | "tbreak", "") | ("eval", _)) => return self.0.places(),
             Ok(("break" | "tbreak", rest)) if !rest.split_whitespace().any(|word| word == "if") => vec!["if"],
-            Ok(("break" | "tbreak" | "watch" | "condition" | "set", _)) => self.0.value_names(),
-            Ok(("print", _)) => [self.0.value_names(), Format::NAMES.into()].concat(),
+            Ok(("break" | "tbreak" | "watch" | "condition" | "set", _)) => self.0.values.clone(),
+            Ok(("print", _)) => [self.0.values.clone(), Format::NAMES.into()].concat(),
             Ok(("format", "")) => Format::NAMES.into(),
             Ok(("goto", "")) => vec!["start", "end"],
             Ok(("info", "")) => vec!["breakpoints", "registers", "stack"],
@@ -27,7 +27,7 @@ impl Completion<'_, '_> {
     }
 }
 
-impl Completer for Completion<'_, '_> {
+impl Completer for Completion {
     type Candidate = String;
 
     fn complete(&self, line: &str, cursor: usize, _: &Context) -> rustyline::Result<(usize, Vec<String>)> {
@@ -40,10 +40,10 @@ impl Completer for Completion<'_, '_> {
     }
 }
 
-impl Hinter for Completion<'_, '_> {
+impl Hinter for Completion {
     type Hint = String;
 }
 
-impl Highlighter for Completion<'_, '_> {}
-impl Validator for Completion<'_, '_> {}
-impl Helper for Completion<'_, '_> {}
+impl Highlighter for Completion {}
+impl Validator for Completion {}
+impl Helper for Completion {}

@@ -1,6 +1,7 @@
 //! `--debug`: the debugger at a prompt.
 
 mod completion;
+mod editor;
 mod history;
 mod prompt;
 mod view;
@@ -57,6 +58,7 @@ pub fn run(job: &Job) -> Result<Status, Diagnostic> {
                 }
                 // The time limit counts for each command apart.
                 process::restart(job.args.timeout);
+                console.stage.before_waiting(io::stdin().is_terminal().then_some(announce_wait));
                 let outcome = console.serve(&request);
                 console.rest();
                 outcome.unwrap_or_else(|error| report::diagnostic(&error));
@@ -71,6 +73,10 @@ pub fn run(job: &Job) -> Result<Status, Diagnostic> {
     timeline.close();
     let status = timeline.ending.as_ref().map_or(Status::SUCCESS, Status::of);
     Ok(status.or(report::reports(&job.args, &timeline.session)))
+}
+
+fn announce_wait() {
+    say("The program is waiting for input. Ctrl-D ends that, and Ctrl-C pauses.");
 }
 
 fn read_input(path: &Path) -> io::Result<Vec<u8>> {

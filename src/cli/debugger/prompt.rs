@@ -1,75 +1,94 @@
 //! Where commands come from: the terminal, so that the program keeps its own input, or a script.
 
-use super::completion::Completion;
+use super::editor::Editor;
 use super::history::History;
 use crate::cli::program;
 use crate::cli::report::say;
 use crate::debugger::Debugger;
 use crate::source::{Diagnostic, escape};
-use esojit_runtime::process::open_terminal;
-use rustyline::error::ReadlineError;
-use rustyline::history::DefaultHistory;
-use rustyline::{Behavior, CompletionType, Config, Editor};
-use std::io::{BufRead, BufReader, Write};
+use esojit_runtime::process::{self, open_terminal};
+use std::collections::VecDeque;
+use std::io::{ErrorKind, Read, Write};
 use std::path::Path;
 
 const PROMPT: &str = "(esojit) ";
 
-pub enum Prompt {
-    Terminal(History),
-    Script(std::vec::IntoIter<String>),
+pub struct Prompt {
+    /// The rest of the script, or of what was pasted.
+    waiting: VecDeque<String>,
+    terminal: Option<Terminal>,
+}
+
+struct Terminal {
+    history: History,
+    editor: Option<Editor>,
+}
+
+fn commands_in(script: &str) -> impl Iterator<Item = String> {
+    script.lines().filter(|line| !line.starts_with('#')).map(str::to_owned)
 }
 
 impl Prompt {
     pub fn new(script: Option<&Path>) -> Result<Self, Diagnostic> {
         if let Some(path) = script {
-            let source = program::read(path)?;
-            let lines: Vec<_> =
-                source.code().lines().filter(|line| !line.starts_with('#')).map(str::to_owned).collect();
-            return Ok(Self::Script(lines.into_iter()));
+            return Ok(Self { waiting: commands_in(program::read(path)?.code()).collect(), terminal: None });
         }
         let help = "--commands FILE takes them from a script".to_owned();
         open_terminal().map_err(|_| {
             Diagnostic::error("the debugger has no terminal to take commands from").help(help)
         })?;
-        Ok(Self::Terminal(History::load()))
+        let history = History::load();
+        Ok(Self {
+            waiting: VecDeque::new(),
+            terminal: Some(Terminal { editor: Editor::new(&history.lines), history }),
+        })
     }
 
     /// The next line, or none at the end.
     pub fn read(&mut self, debugger: &Debugger) -> Option<String> {
-        match self {
-            Self::Script(lines) => lines.next().inspect(|line| say(format_args!("{PROMPT}{}", escape(line)))),
-            Self::Terminal(history) => {
-                let is_dumb = std::env::var("TERM").is_ok_and(|term| {
-                    ["dumb", "cons25", "emacs"].contains(&term.to_ascii_lowercase().as_str())
-                });
-                let line = if is_dumb { read_plainly() } else { edit(&history.lines, debugger) }?;
-                history.add(&line);
-                Some(line)
+        let line = loop {
+            if let Some(line) = self.waiting.pop_front() {
+                say(format_args!("{PROMPT}{}", escape(&line)));
+                break line;
             }
+            match self.terminal.as_mut()?.read(debugger)? {
+                // Nobody who pastes a blank line means it to repeat a move.
+                text if text.contains('\n') => {
+                    self.waiting.extend(commands_in(&text).filter(|line| !line.trim().is_empty()))
+                }
+                line => break line,
+            }
+        };
+        if let Some(Terminal { history, editor }) = &mut self.terminal {
+            history.add(&line);
+            editor.iter_mut().for_each(|editor| editor.remember(&line));
+        }
+        Some(line)
+    }
+}
+
+impl Terminal {
+    fn read(&mut self, debugger: &Debugger) -> Option<String> {
+        match self.editor.as_mut().map(|editor| editor.read(PROMPT, debugger.vocabulary())) {
+            Some(Ok(text)) => text,
+            // The program may have closed the editor's descriptors.
+            Some(Err(_)) | None => read_plainly(),
         }
     }
 }
 
-/// The editor lives for one line only, so its descriptors are closed while the program runs.
-fn edit(history: &[String], debugger: &Debugger) -> Option<String> {
-    let config = Config::builder().behavior(Behavior::PreferTerm).completion_type(CompletionType::List);
-    let mut editor =
-        Editor::<_, DefaultHistory>::with_config(config.max_history_size(history.len() + 1).ok()?.build())
-            .ok()?;
-    editor.set_helper(Some(Completion(debugger)));
-    history.iter().try_for_each(|line| editor.add_history_entry(line).map(drop)).ok()?;
-    loop {
-        match editor.readline(PROMPT) {
-            Err(ReadlineError::Interrupted) => {}
-            outcome => return outcome.ok(),
-        }
-    }
-}
-
-/// On a terminal that it cannot drive, the editor would fall back on the program's own streams.
+/// It goes byte by byte, so as to take nothing that is meant for the program or the next prompt.
 fn read_plainly() -> Option<String> {
-    let [keyboard, mut screen] = open_terminal().ok()?;
+    let ([mut keyboard, mut screen], mut line, mut byte) = (open_terminal().ok()?, Vec::new(), [0]);
     screen.write_all(PROMPT.as_bytes()).ok()?;
-    BufReader::new(keyboard).lines().next()?.ok()
+    loop {
+        match keyboard.read(&mut byte) {
+            Ok(1) if byte != *b"\n" => line.extend(byte),
+            Ok(count) if count > 0 || !line.is_empty() => {
+                return Some(String::from_utf8_lossy(&line).into_owned());
+            }
+            Err(error) if error.kind() == ErrorKind::Interrupted && !process::is_terminated() => {}
+            _ => return None,
+        }
+    }
 }

@@ -10,7 +10,7 @@ mod sockets;
 pub mod streams;
 
 pub use super::deadline::Stopwatch;
-pub use signals::{die_of_interrupt, install, without_signals};
+pub use signals::{EditorSignals, die_of_interrupt, install, without_signals};
 
 use crate::Stop;
 use crate::syscall::{Call, Sysno};

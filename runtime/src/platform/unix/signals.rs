@@ -161,6 +161,23 @@ pub(super) fn as_inherited<T>(exec: impl FnOnce() -> T) -> T {
     result
 }
 
+/// The actions of the signals that a line editor takes over.
+pub struct EditorSignals([(c_int, libc::sigaction); 2]);
+
+impl EditorSignals {
+    pub fn current() -> Self {
+        Self([libc::SIGINT, libc::SIGWINCH].map(|signal| (signal, action_of(signal))))
+    }
+
+    /// Installs these, and holds the ones that they replace.
+    pub fn exchange(&mut self) {
+        for (signal, action) in &mut self.0 {
+            // SAFETY: the action is one that this process had, and both pointers are live for the call.
+            unsafe { libc::sigaction(*signal, &{ *action }, action) };
+        }
+    }
+}
+
 /// Gives whether the signal was ignored, and whether it was blocked.
 fn listen_for_wake() -> (bool, bool) {
     let was_ignored = set_action(WAKE, address(on_wake)) == libc::SIG_IGN;
@@ -174,11 +191,15 @@ fn address(handler: Handler) -> sighandler_t {
 }
 
 fn is_ignored(signal: c_int) -> bool {
+    action_of(signal).sa_sigaction == libc::SIG_IGN
+}
+
+fn action_of(signal: c_int) -> libc::sigaction {
     // SAFETY: all-zero is a valid `sigaction`, and without a new one the call only writes the old.
     unsafe {
-        let mut old: libc::sigaction = std::mem::zeroed();
+        let mut old = std::mem::zeroed();
         libc::sigaction(signal, ptr::null(), &mut old);
-        old.sa_sigaction == libc::SIG_IGN
+        old
     }
 }
 

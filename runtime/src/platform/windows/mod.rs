@@ -38,6 +38,17 @@ pub mod family {
     }
 }
 
+/// A line editor takes over no signals here.
+pub struct EditorSignals;
+
+impl EditorSignals {
+    pub fn current() -> Self {
+        Self
+    }
+
+    pub fn exchange(&mut self) {}
+}
+
 /// Programs spell paths in UTF-8.
 pub fn os_string(bytes: Vec<u8>) -> OsString {
     String::from_utf8_lossy(&bytes).into_owned().into()
