@@ -330,3 +330,10 @@ fn the_manual_lists_the_table() {
         "docs/system-calls.md should have:\n{rows}"
     );
 }
+
+#[test]
+#[cfg(unix)]
+fn a_send_that_must_not_wait_fails_on_a_full_socket() {
+    let fill = ["_socketpair 1 1 0 8", "= #more | 1 ^", "_sendto 3 16 1000 64 0 0", "= 1 0$addi | 1 ? more"];
+    expect(&[&fill[..], &["sendto 3 16 1000 64 0 0", "read 4 16 5"]].concat(), "", "-1 5 ");
+}

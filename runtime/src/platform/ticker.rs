@@ -2,7 +2,7 @@
 
 use super::deadline::{Moment, TICK};
 use super::system;
-use std::sync::mpsc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 use std::{io, thread};
 
@@ -12,9 +12,10 @@ static FIRST_TICK: Moment = Moment::never();
 
 /// Makes the timer, which a forked child must do again.
 pub fn create() -> io::Result<()> {
-    let (started, wait) = mpsc::channel::<()>();
-    let tick = move || {
-        drop(started);
+    static HAS_STARTED: AtomicBool = AtomicBool::new(false);
+    HAS_STARTED.store(false, SeqCst);
+    let tick = || {
+        HAS_STARTED.store(true, SeqCst);
         loop {
             // A signal handler could not wake this thread, so it looks for itself.
             thread::sleep(
@@ -26,8 +27,11 @@ pub fn create() -> io::Result<()> {
         }
     };
     system::without_signals(|| thread::Builder::new().stack_size(STACK_SIZE).spawn(tick))?;
-    // A thread does take locks as it starts.
-    let _ = wait.recv();
+    // A thread does take locks as it starts. This wait must not park: on macOS that takes a semaphore of
+    // libdispatch, which does not survive `fork`.
+    while !HAS_STARTED.load(SeqCst) {
+        thread::yield_now();
+    }
     Ok(())
 }
 

@@ -204,8 +204,7 @@ pub fn poll(call: &mut Call) -> io::Result<i64> {
         }
     };
     let mut requests: Vec<_> = records.iter().map(request).collect();
-    // SAFETY: the pointer is to as many `pollfd`s as are stated.
-    let ready = outcome(unsafe { libc::poll(requests.as_mut_ptr(), requests.len() as _, timeout) })?;
+    let ready = super::readiness::poll(&mut requests, timeout)?;
     for (record, request) in records.iter_mut().zip(requests) {
         // Some events share a value here. The three of an error need not be asked for.
         let wanted = i16::from_le_bytes([record[4], record[5]]) | 0x38;

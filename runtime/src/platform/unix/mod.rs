@@ -5,6 +5,7 @@ mod exec;
 pub mod family;
 mod files;
 mod processes;
+mod readiness;
 pub mod signals;
 mod sockets;
 pub mod streams;

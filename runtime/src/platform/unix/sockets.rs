@@ -24,6 +24,12 @@ const MESSAGE_FLAGS: &Table = &[
 /// Every family's address has two bytes for the family, or for that and a length. The rest is alike.
 const HEAD: usize = 2;
 
+/// macOS's `SO_LINGER` counts ticks of its clock.
+#[cfg(target_vendor = "apple")]
+const LINGER_IN_SECONDS: c_int = libc::SO_LINGER_SEC;
+#[cfg(not(target_vendor = "apple"))]
+const LINGER_IN_SECONDS: c_int = libc::SO_LINGER;
+
 /// What a socket option's value is made of.
 #[derive(Clone, Copy)]
 enum Value {
@@ -40,7 +46,7 @@ const OPTIONS: &[([i32; 2], [c_int; 2], Value)] = &[
     ([1, 8], [libc::SOL_SOCKET, libc::SO_RCVBUF], Value::Integer),
     ([1, 9], [libc::SOL_SOCKET, libc::SO_KEEPALIVE], Value::Integer),
     ([1, 10], [libc::SOL_SOCKET, libc::SO_OOBINLINE], Value::Integer),
-    ([1, 13], [libc::SOL_SOCKET, libc::SO_LINGER], Value::Linger),
+    ([1, 13], [libc::SOL_SOCKET, LINGER_IN_SECONDS], Value::Linger),
     ([1, 15], [libc::SOL_SOCKET, libc::SO_REUSEPORT], Value::Integer),
     ([1, 20], [libc::SOL_SOCKET, libc::SO_RCVTIMEO], Value::Time),
     ([1, 21], [libc::SOL_SOCKET, libc::SO_SNDTIMEO], Value::Time),
@@ -127,10 +133,22 @@ pub fn to_address(call: &Call) -> io::Result<i64> {
             Sysno::connect => outcome(libc::connect(socket, address, length)),
             _ => {
                 let flags = translate_flags(MESSAGE_FLAGS, call.number(3))?;
-                outcome(libc::sendto(socket, data.as_ptr().cast(), data.len(), flags, address, length))
+                let (bytes, others) = (data.as_ptr().cast(), flags & !libc::MSG_DONTWAIT);
+                let send = || outcome(libc::sendto(socket, bytes, data.len(), others, address, length));
+                if flags == others { send() } else { without_waiting(socket, send) }
             }
         }
     }
+}
+
+/// Despite `MSG_DONTWAIT`, macOS waits for room to send, unless the socket itself is non-blocking.
+fn without_waiting(socket: c_int, send: impl FnOnce() -> io::Result<i64>) -> io::Result<i64> {
+    // SAFETY: these commands take no pointer.
+    let control = |command, flags: c_int| outcome(unsafe { libc::fcntl(socket, command, flags) });
+    let flags = control(libc::F_GETFL, 0)? as c_int;
+    control(libc::F_SETFL, flags | libc::O_NONBLOCK)?;
+    let result = send();
+    control(libc::F_SETFL, flags).and(result)
 }
 
 pub fn from_address(call: &mut Call) -> io::Result<i64> {

@@ -49,10 +49,6 @@ fn when_ready(descriptor: c_int, events: i16, mut transfer: impl FnMut() -> isiz
             Err(error) if error.kind() == ErrorKind::WouldBlock => {}
             result => return result,
         }
-        let mut request = libc::pollfd { fd: descriptor, events, revents: 0 };
-        // SAFETY: the pointer is to exactly one `pollfd`.
-        if unsafe { libc::poll(&mut request, 1, -1) } < 0 {
-            return Err(io::Error::last_os_error());
-        }
+        super::readiness::poll(&mut [libc::pollfd { fd: descriptor, events, revents: 0 }], -1)?;
     }
 }
