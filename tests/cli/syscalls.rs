@@ -337,3 +337,15 @@ fn a_send_that_must_not_wait_fails_on_a_full_socket() {
     let fill = ["_socketpair 1 1 0 8", "= #more | 1 ^", "_sendto 3 16 1000 64 0 0", "= 1 0$addi | 1 ? more"];
     expect(&[&fill[..], &["sendto 3 16 1000 64 0 0", "read 4 16 5"]].concat(), "", "-1 5 ");
 }
+
+#[test]
+fn truncating_empties_a_file_and_leaves_a_device_alone() {
+    let lines = [
+        "open \"/dev/null\" 513 0",
+        "creat \"/dev/null\" 420",
+        "write 4 8 2",
+        "open \"f\" 514 0",
+        "lseek 5 0 2",
+    ];
+    expect(&lines, "", "3 4 2 5 0 ");
+}

@@ -62,3 +62,16 @@ fn the_debugger_steps_and_pauses() {
     terminal.type_in("quit\r");
     assert!(terminal.child.wait().unwrap().success());
 }
+
+#[test]
+#[ignore = "needs Wine"]
+fn the_line_after_an_ended_wait_is_not_lost() {
+    let folder = Folder::with("p.karma", "67*?");
+    let mut terminal = start(&folder, &["--debug", "--timeout", "500ms", "p.karma"]);
+    for (keys, answer) in [("continue\r", "--timeout"), ("print 111 * 3\r", "333")] {
+        terminal.expect("(esojit)");
+        settle();
+        terminal.type_in(keys);
+        terminal.expect(answer);
+    }
+}

@@ -127,19 +127,19 @@ fn open(call: &Call) -> io::Result<Rc<Open>> {
     if path.is_dir() && !writes && !has(open::CREATE) {
         return Ok(Rc::new(Open::Folder { path: std::path::absolute(path)?, listing: None.into() }));
     }
-    let mut changing = File::options();
-    changing
-        .read(reads)
-        .write(true)
-        .create(has(open::CREATE))
-        .create_new(is_new)
-        .truncate(has(open::TRUNCATE));
+    let change = || -> io::Result<Open> {
+        let mut options = File::options();
+        options.read(reads).write(true).create(has(open::CREATE)).create_new(is_new);
+        let opened = Open::new(options.open(&path)?, has(open::APPEND));
+        // A device such as `NUL` refuses to be truncated, where Linux ignores the flag.
+        opened.on_disk().ok().filter(|_| has(open::TRUNCATE)).map_or(Ok(()), |file| file.set_len(0))?;
+        Ok(opened)
+    };
     // Only a writer can create or truncate here.
     if !writes && (is_new || has(open::TRUNCATE) || has(open::CREATE) && !path.exists()) {
-        changing.open(&path)?;
+        change()?;
     }
-    let file = if writes { changing.open(&path)? } else { File::open(&path)? };
-    Ok(Rc::new(Open::new(file, has(open::APPEND))))
+    Ok(Rc::new(if writes { change()? } else { Open::new(File::open(&path)?, false) }))
 }
 
 fn type_of(found: FileType) -> u8 {

@@ -79,7 +79,7 @@ impl Open {
     pub fn read(&self, into: &mut [u8]) -> io::Result<usize> {
         match self {
             Self::Folder { .. } | Self::Disk { .. } => self.on_disk()?.read(into),
-            Self::Console(file, console) => reading(|| console.read(file, into)),
+            Self::Console(file, console) => console.read(file, into),
             // Windows would wait for data even so.
             _ if into.is_empty() => Ok(0),
             Self::Pipe(file) | Self::Device(file) => reading(|| Read::read(&mut &*file, into)),

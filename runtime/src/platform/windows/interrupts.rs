@@ -48,7 +48,11 @@ pub fn die_of_interrupt() -> ! {
 
 pub fn wake() {
     deadline::on_tick();
-    if ALARM.check().is_err() && CANCELLABLE.has_come() {
+    if ALARM.check().is_ok() {
+        return;
+    }
+    super::console::end_read();
+    if CANCELLABLE.has_come() {
         // SAFETY: the handle is ours, or null, which both calls refuse.
         unsafe {
             let thread = OpenThread(THREAD_TERMINATE, false.into(), PROGRAM_THREAD.load(SeqCst));
