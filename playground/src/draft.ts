@@ -1,12 +1,22 @@
 // A program with all that a run of it needs. Links and saved work hold one.
 
 export const languages = {
-  usm: { title: "USM", usual: "", dialects: [] },
-  karma: { title: "Karma", usual: "Default dialect", dialects: ["wide"] },
-  slip: { title: "SLIP", usual: "Default dialect", dialects: ["8bit"] },
-  soulmate: { title: "SoulMate", usual: "Guess the dialect", dialects: ["asm", "raw"] },
-  blarb: { title: "Blarb", usual: "Guess the dialect", dialects: ["2017", "1.1", "1.2", "2020"] },
-} satisfies Record<string, { title: string; usual: string; dialects: string[] }>;
+  usm: { title: "USM", extensions: ["usd", "usm"], usual: "", dialects: [] },
+  karma: { title: "Karma", extensions: ["karma", "kar"], usual: "Default dialect", dialects: ["wide"] },
+  slip: { title: "SLIP", extensions: ["slip"], usual: "Default dialect", dialects: ["8bit"] },
+  soulmate: {
+    title: "SoulMate",
+    extensions: ["sm", "soulmate"],
+    usual: "Guess the dialect",
+    dialects: ["asm", "raw"],
+  },
+  blarb: {
+    title: "Blarb",
+    extensions: ["blarb"],
+    usual: "Guess the dialect",
+    dialects: ["2017", "1.1", "1.2", "2020"],
+  },
+} satisfies Record<string, { title: string; extensions: string[]; usual: string; dialects: string[] }>;
 
 export type Language = keyof typeof languages;
 
@@ -22,6 +32,9 @@ export interface Draft {
   arguments: string;
 }
 
+/** Why a link or a file cannot be made or opened. Its message is for the user. */
+export class Refusal extends Error {}
+
 export function isLanguage(name: unknown): name is Language {
   return typeof name === "string" && Object.hasOwn(languages, name);
 }
@@ -36,7 +49,8 @@ export function asDraft(value: unknown): Draft | undefined {
     return undefined;
   }
   const usual = blank(value.language);
-  const draft = { ...usual, ...value } as Draft;
+  const fields = Object.entries(value).filter(([key]) => Object.hasOwn(usual, key));
+  const draft: Draft = { ...usual, ...Object.fromEntries(fields) };
   const isWellTyped = Object.entries(usual).every(
     ([key, own]) => typeof draft[key as keyof Draft] === typeof own,
   );

@@ -50,9 +50,13 @@ export const examples: Record<Language, [Example, ...Example[]]> = {
   ],
 };
 
-export function example(language: Language, file?: string): Draft {
-  const { file: chosen, input } =
-    examples[language].find((own) => own.file === file) ?? examples[language][0];
-  const program = texts[`../../examples/${language}/${chosen}`] ?? "";
-  return { ...blank(language), program, input: input ?? "", waits: input === undefined };
+export function example(language: Language, wanted?: string): { file: string; title: string; draft: Draft } {
+  const { file, title, input } =
+    examples[language].find((own) => own.file === wanted) ?? examples[language][0];
+  const program = texts[`../../examples/${language}/${file}`] ?? "";
+  return {
+    file,
+    title,
+    draft: { ...blank(language), program, input: input ?? "", waits: input === undefined },
+  };
 }

@@ -1,10 +1,11 @@
 // The controls that hold the draft.
 
-import { byId, setOptions } from "./dom.ts";
+import { byId, setOptions, setText } from "./dom.ts";
 import { type Draft, isLanguage, type Language, languages } from "./draft.ts";
 import type { Editor } from "./editor/editor.ts";
 import { examples } from "./examples.ts";
 import { hasLibrary } from "./library.ts";
+import type { Program } from "./work/shelf.ts";
 
 interface Listener {
   edited(): void;
@@ -56,7 +57,8 @@ export class Form {
     };
   }
 
-  set draft(draft: Draft) {
+  show(program: Program) {
+    const { draft } = program;
     const { language } = draft;
     const { usual, dialects } = languages[language];
     this.#languages.value = this.#language = language;
@@ -73,12 +75,13 @@ export class Form {
     this.#arguments.hidden = language !== "blarb";
     byId("show-library", HTMLElement).hidden = !hasLibrary(language);
     byId("manual", HTMLAnchorElement).href = `manual/${language}.html`;
-    this.editor.replace(draft.program);
+    this.editor.show(program, draft.program);
     this.editor.highlightAs(draft);
+    this.showName(program);
   }
 
-  /** Names the example that the draft is, or none. */
-  set example(file: string) {
-    this.#examples.value = file;
+  showName({ name, example }: Program) {
+    this.#examples.value = example ?? "";
+    setText(byId("program-name", HTMLElement), name);
   }
 }

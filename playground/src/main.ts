@@ -1,21 +1,22 @@
 // Joins the parts of the page.
 
 import { byId, make, setText } from "./dom.ts";
-import type { Draft, Language } from "./draft.ts";
+import { Refusal } from "./draft.ts";
 import { Editor } from "./editor/editor.ts";
 import { Checker } from "./engine/checker.ts";
 import type { Move } from "./engine/protocol.ts";
 import { Run, type State } from "./engine/run.ts";
 import type { Finding } from "./engine/types.ts";
-import { example } from "./examples.ts";
 import { Form } from "./form.ts";
 import { bind } from "./keys.ts";
 import { openLibrary } from "./library.ts";
-import { decodeLink, encodeLink, LinkError } from "./link.ts";
+import { decodeLink, encodeLink } from "./link.ts";
 import { showOutput } from "./output.ts";
 import { draw } from "./picture/picture.ts";
 import { headline, showStatus } from "./status.ts";
-import { lastLanguage, save, saved } from "./storage.ts";
+import { Desk } from "./work/desk.ts";
+import { ProgramList } from "./work/list.ts";
+import type { Program } from "./work/shelf.ts";
 
 const profile = byId("profile", HTMLInputElement);
 const notify = (text: string) => setText(byId("notice", HTMLElement), text);
@@ -27,16 +28,21 @@ const editor = new Editor(byId("editor", HTMLElement), {
 
 const form = new Form(editor, {
   edited,
-  languageChosen(language) {
-    open(workIn(language));
-    keep();
-  },
-  exampleChosen(file) {
-    open(example(form.language, file));
-    form.example = file;
-    keep();
-  },
+  languageChosen: (language) => desk.openLanguage(language),
+  exampleChosen: (file) => desk.openExample(file),
 });
+
+const desk: Desk = new Desk({
+  opened: show,
+  saved() {
+    form.showName(desk.program);
+    const refusal =
+      "This browser refuses to store your work, so it lasts only as long as this tab. Download it under Programs, or delete others there.";
+    setText(byId("unsaved", HTMLElement), desk.shelf.hasUnsaved ? refusal : "");
+  },
+  notify,
+});
+new ProgramList(desk);
 
 const checker = new Checker(showFindings);
 
@@ -50,29 +56,18 @@ const run: Run = new Run({
   },
 });
 
-function workIn(language: Language): Draft {
-  return saved(language) ?? example(language);
-}
-
-function open(draft: Draft) {
+function show(program: Program) {
   run.discard();
-  form.draft = draft;
+  form.show(program);
   showFindings([]);
-  checker.check(draft);
-}
-
-/** From here on, a reload gives this work and not the link that it came from. */
-function keep() {
-  notify(save(form.draft) ? "" : "This browser cannot save your work. Share makes a link that holds it.");
-  if (location.hash) history.replaceState(null, "", location.pathname + location.search);
+  checker.check(program.draft);
 }
 
 function edited() {
-  form.example = "";
   // The editor takes no further change while it reports one.
   queueMicrotask(() => run.discard());
   checker.check(form.draft);
-  keep();
+  desk.edit(form.draft);
 }
 
 function showFindings(findings: Finding[]) {
@@ -105,14 +100,13 @@ function showRun(state: State) {
 }
 
 function explain(error: unknown) {
-  if (!(error instanceof LinkError)) throw error;
+  if (!(error instanceof Refusal)) throw error;
   notify(error.message);
 }
 
 async function openLink() {
   if (location.hash.length <= 1) return;
-  open(await decodeLink(location.hash));
-  notify("");
+  desk.openLinked(await decodeLink(location.hash));
 }
 
 async function share() {
@@ -178,6 +172,10 @@ for (const button of document.querySelectorAll("[data-closes]")) {
   button.addEventListener("click", () => button.closest("dialog")?.close());
 }
 
-open(workIn(lastLanguage() ?? "karma"));
+addEventListener("beforeunload", (event) => {
+  if (desk.shelf.hasUnsaved) event.preventDefault();
+});
+
+show(desk.program);
 addEventListener("hashchange", () => void openLink().catch(explain));
 openLink().catch(explain);

@@ -1,17 +1,14 @@
 // The program's editor.
 
-import { defaultKeymap, history, historyKeymap, isolateHistory } from "@codemirror/commands";
+import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
 import { setDiagnostics } from "@codemirror/lint";
-import { Annotation, Compartment } from "@codemirror/state";
+import { Compartment, EditorState, type Extension } from "@codemirror/state";
 import { EditorView, highlightSpecialChars, keymap } from "@codemirror/view";
 import type { Draft } from "../draft.ts";
 import type { Finding, Span, View } from "../engine/types.ts";
 import { breakpointGutter, breakpoints, setBreakpoints } from "./breakpoints.ts";
 import { grammar } from "./grammars.ts";
 import { marks, rangeOf, showView } from "./marks.ts";
-
-/** Marks a change that the user has not typed. */
-const replacement = Annotation.define<true>();
 
 interface Listener {
   edited(): void;
@@ -21,26 +18,28 @@ interface Listener {
 export class Editor {
   readonly #view: EditorView;
   readonly #grammar = new Compartment();
+  readonly #extensions: Extension;
+  /** Each program has its own undo, cursor and breakpoints. */
+  readonly #states = new WeakMap<object, EditorState>();
+  #owner = {};
 
   constructor(
     parent: HTMLElement,
     private readonly listener: Listener,
   ) {
-    this.#view = new EditorView({
-      parent,
-      extensions: [
-        history(),
-        keymap.of([...defaultKeymap, ...historyKeymap]),
-        highlightSpecialChars(),
-        breakpointGutter((line) => this.toggleBreakpoint(line)),
-        marks,
-        this.#grammar.of([]),
-        EditorView.contentAttributes.of({ "aria-label": "Program" }),
-        EditorView.updateListener.of(({ transactions }) => {
-          if (transactions.some((own) => own.docChanged && !own.annotation(replacement))) listener.edited();
-        }),
-      ],
-    });
+    this.#extensions = [
+      history(),
+      keymap.of([...defaultKeymap, ...historyKeymap]),
+      highlightSpecialChars(),
+      breakpointGutter((line) => this.toggleBreakpoint(line)),
+      marks,
+      this.#grammar.of([]),
+      EditorView.contentAttributes.of({ "aria-label": "Program" }),
+      EditorView.updateListener.of(({ docChanged }) => {
+        if (docChanged) listener.edited();
+      }),
+    ];
+    this.#view = new EditorView({ parent });
   }
 
   get text(): string {
@@ -59,15 +58,13 @@ export class Editor {
     return this.#view.state.doc.line(Math.min(number, this.#view.state.doc.lines)).text;
   }
 
-  /** Undo brings the old text back. */
-  replace(text: string) {
-    const { length } = this.#view.state.doc;
-    this.#view.dispatch({
-      changes: { from: 0, to: length, insert: text },
-      selection: { anchor: 0 },
-      effects: setBreakpoints.of([]),
-      annotations: [replacement.of(true), isolateHistory.of("full")],
-    });
+  /** Goes to a program, which starts with this text if it has not been shown before. */
+  show(owner: object, text: string) {
+    this.#states.set(this.#owner, this.#view.state);
+    this.#owner = owner;
+    this.#view.setState(
+      this.#states.get(owner) ?? EditorState.create({ doc: text, extensions: this.#extensions }),
+    );
     this.#view.scrollDOM.scrollTo(0, 0);
   }
 
