@@ -81,7 +81,6 @@ pub struct Atlas {
     wanted: FxHashMap<Pc, Want>,
     /// The routines that are compiled once, and never inlined.
     pub outlined: FxHashSet<Pc>,
-
     /// How many times smaller than its size the last region's code turned out, as loops were closed.
     pub shrinkage: usize,
 }

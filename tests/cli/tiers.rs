@@ -64,3 +64,19 @@ fn blocks_that_are_slower_than_the_interpreter_are_passed_by() {
     assert!(ran.count("steps in the base tier") < 1_000_000, "{}", ran.stderr);
     assert!(ran.count("steps in the interpreter") > 19_000_000, "{}", ran.stderr);
 }
+
+#[test]
+fn a_region_that_is_compiled_again_still_knows_what_is_being_called() {
+    // Lines 4 and 5 are loops, which are called by a number in the deque. The second is first needed late.
+    let source = r"0,
+0,#1+\!!@<.
+0[1+\!!@<'1+0}0}0,#
+#00={0=[}]&!@,\@'#{#{#\!\@'#{{{{#?39*1+9*3++0}1}0,#}}}}0}0}0<
+#01={0=[}]&!@,\@'#{#{#\!\@'#{1+}39*1+9*3++0}1}0<";
+    let flags = ["p.karma", "--schedule", "0", "--max-steps", "50M", "--emit", "ir", "--log-passes"];
+    let ran = Folder::with("p.karma", source).run(&flags, [[1; 300_000], [2; 300_000]].concat());
+    ran.says("region 3, in place of region 2");
+    let entries = ran.text().split("\nentry ").skip(1).filter_map(|rest| rest.split("\nheader ").next());
+    let guesses: Vec<_> = entries.map(|entry| entry.matches(" == ").count()).collect();
+    assert!(matches!(guesses[..], [_, first, second] if first >= 3 && second == first), "{guesses:?}");
+}

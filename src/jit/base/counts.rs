@@ -16,7 +16,6 @@ pub struct Bill {
     pub runs: u64,
     /// The size of its block.
     pub operations: u64,
-
     /// The least that the call stack has held there.
     pub depth: i64,
 }
@@ -40,7 +39,6 @@ impl Base {
                 work: place.bill,
                 runs: place.runs,
                 operations: place.block.as_ref().map_or(0, |block| block.cost),
-
                 depth: call_stack
                     .zip(place.seen.as_ref())
                     .map_or(0, |(lane, seen)| seen.lengths[lane.index()].least),
@@ -51,6 +49,15 @@ impl Base {
     /// Clears the bill of a position, as it has been compiled.
     pub fn forgive(&mut self, pc: Pc) {
         self.places.find(pc).into_iter().for_each(|id| self.places[id].bill = 0);
+    }
+
+    /// Has the profile agree with a new entry on who calls there, until the entry refuses a state. No block sees that
+    /// place any more, so the region's successor would otherwise know less, and have to compile much more.
+    pub fn reinstate(&mut self, pc: Pc, expected: Landing) {
+        let id = self.places.landing(pc);
+        let place = &mut self.places[id];
+        let lengths = place.seen.as_ref().map_or(expected.lengths, |seen| seen.lengths);
+        (place.seen, place.reported) = (Some(Landing { lengths, ..expected }.into()), None);
     }
 
     /// Notes the state at a landing that no block is about to see. If optimised code has refused that state,

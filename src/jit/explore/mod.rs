@@ -42,6 +42,8 @@ pub struct Explored {
 /// What exploring has found out, beside the code.
 #[derive(Default)]
 pub struct Findings {
+    /// What each entry insists on.
+    pub expected: Vec<(Pc, Landing)>,
     pub claim: Claim,
     /// Every label that it passes, in an inlined routine or not.
     pub passed: Vec<Pc>,

@@ -20,7 +20,6 @@ struct Region {
 #[derive(Default)]
 pub struct Installed {
     pub table: Table,
-
     regions: FxHashMap<RegionId, Region>,
     /// Roughly the memory that the regions take.
     pub footprint: usize,

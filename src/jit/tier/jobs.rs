@@ -142,6 +142,7 @@ impl Tier {
             return;
         }
         self.base.add_entries(&code.entries);
+        findings.expected.into_iter().for_each(|(pc, expected)| self.base.reinstate(pc, expected));
         findings.passed.into_iter().for_each(|pc| self.base.forgive(pc));
         let assumed = findings.assumed.iter().map(|&(position, _)| position).collect();
         self.installed.insert(job.region, code, margins, assumed, &*job.program, vm);

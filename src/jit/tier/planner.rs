@@ -52,7 +52,6 @@ pub struct Situation<'a> {
     pub atlas: &'a mut Atlas,
     /// The work that pays for compiling one operation.
     pub price: u64,
-
     /// Brings the profile up to date, and gives its lessons.
     pub lessons: &'a mut dyn FnMut() -> u64,
 }

@@ -33,6 +33,8 @@ pub struct Territory {
     /// The places in other regions that calls come back to, and what the state is like at each label.
     pub wanted: BTreeSet<Pc>,
     pub forecasts: FxHashMap<Pc, Landing>,
+    /// What each entry insists on.
+    pub expected: Vec<(Pc, Landing)>,
     pub replaced: Vec<RegionId>,
     /// Roughly the operations in the region. Code that is explored again counts once.
     pub size: usize,

@@ -51,8 +51,9 @@ impl Explorer<'_> {
             returns: self.request.program.register_on_landing(pc).into_iter().collect(),
             cells: Default::default(),
         });
-        // Data may be steady by chance, but is seldom a constant of the code too.
-        let may_guess = self.territory.guesses_states;
+        // Data may be steady by chance, but is seldom a constant of the code too. Other mistakes do not count against
+        // these guesses: an entry that does not know what is being called compiles all that could be.
+        let may_guess = self.request.passes.has(Pass::Guess);
         landing.cells.retain(|cell| forecast.map_or(may_guess, |forecast| forecast.cells.contains(cell)));
         landing
     }
@@ -123,6 +124,7 @@ impl Explorer<'_> {
             .lanes
             .iter_mut()
             .for_each(|window| window.credit = window.credit.filter(|_| hoists_checks));
+        self.territory.expected.push((pc, landing));
         self.territory.labels.insert(pc, self.caller(&path.state));
         let (key, _) = self.key(&mut path.state);
         self.meet(path, key);

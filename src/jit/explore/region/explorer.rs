@@ -94,6 +94,7 @@ impl<'a> Explorer<'a> {
             effort: self.tracer.effort(),
             claim: self.claim(),
             passed: self.labels_in_use().collect(),
+            expected: self.territory.expected,
             replaced: self.territory.replaced,
             wanted: wanted.into_iter().map(|pc| (pc, self.territory.forecasts.remove(&pc))).collect(),
             outlined: self.calls.outlined,
@@ -112,7 +113,6 @@ impl<'a> Explorer<'a> {
             heights,
             rank,
             generation: 0,
-
             rounds: 0,
             is_fresh: false,
             is_released: false,
