@@ -183,12 +183,17 @@ impl Breakpoints {
     /// Starts watching from here, without stopping here.
     pub fn start(&mut self, moment: &Moment) {
         self.previous = None;
-        self.look(moment, &mut Vec::new());
+        self.look(moment, false, &mut Vec::new());
     }
 
     /// Adds the hits since the last look. There must have been one at each trap and change in between.
     #[inline]
-    pub fn look(&mut self, &Moment { program, vm, pc, steps }: &Moment, hits: &mut Vec<Hit>) {
+    pub fn look(
+        &mut self,
+        &Moment { program, vm, pc, steps }: &Moment,
+        is_in_passing: bool,
+        hits: &mut Vec<Hit>,
+    ) {
         let previous = self.previous.replace((steps, pc));
         for (number, breakpoint) in self.all.iter_mut().filter(|(_, breakpoint)| breakpoint.is_enabled) {
             let values = match &mut breakpoint.trigger {
@@ -204,14 +209,12 @@ impl Breakpoints {
                     None
                 }
                 Trigger::Change { formula, parts, value } => {
-                    let before = std::mem::replace(
-                        value,
-                        formula.expression.value(&Context { state: vm.state(), parts, steps }),
-                    );
-                    if before == *value {
+                    let now = formula.expression.value(&Context { state: vm.state(), parts, steps });
+                    // Bookkeeping belongs to the step before it. Only some runs look in between, and all must agree.
+                    if now == *value || is_in_passing && program.instruction(vm, pc).is_none() {
                         continue;
                     }
-                    Some((&formula.text, &*parts, before, *value))
+                    Some((&formula.text, &*parts, std::mem::replace(value, now), now))
                 }
             };
             let holds = |condition: &Formula| {
@@ -236,6 +239,14 @@ impl Breakpoints {
                 });
             }
         }
+    }
+
+    /// The changes that were made between this moment and the last look, which was at a later one.
+    pub fn undone(&mut self, moment: &Moment) -> Vec<Hit> {
+        let mut hits = Vec::new();
+        self.look(moment, false, &mut hits);
+        let reversed = |Change { text, before, after }| Change { text, before: after, after: before };
+        hits.into_iter().filter_map(|hit| Some(Hit { change: Some(reversed(hit.change?)), ..hit })).collect()
     }
 
     /// Counts a hit, and says whether it is one that is not ignored.

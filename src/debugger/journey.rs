@@ -70,6 +70,9 @@ enum Course {
     /// Over this many more instructions, the first of which may be a call that is open.
     Over(u64, Option<WayBack>),
     Backward(Search),
+    /// Back to before the instruction that has failed, which may have changed what is watched. A search of these
+    /// steps follows.
+    Undoing(Range<u64>),
 }
 
 /// Going backward runs forward through each stretch between snapshots, the last one first.
@@ -116,16 +119,16 @@ impl Debugger<'_> {
                     .filter(|_| self.timeline.ending.is_none());
                 Course::Over(1, Some(way.ok_or_else(|| Diagnostic::error("the run is not inside a call"))?))
             }
-            Move::Back(count) => self.search(bound.saturating_sub(count).min(now)..bound, now),
+            Move::Back(count) => self.go_back(bound.saturating_sub(count).min(now)..bound),
             Move::Goto(step) => self.seek(step, Arrival::Done),
-            Move::Reverse(_) => self.search(0..bound, now),
+            Move::Reverse(_) => self.go_back(0..bound),
         };
         let count = if let Move::Continue(count) | Move::Reverse(count) = way { count } else { 1 };
         let journey = Journey { course, passes: Passes(count.saturating_sub(1), self.stopped_by.take()) };
         match &journey.course {
             Course::Forward(_) | Course::Backward(_) => self.arm(None),
             Course::Over(_, way) => self.arm(way.as_ref()),
-            Course::Seek(..) => {}
+            Course::Seek(..) | Course::Undoing(_) => {}
         }
         Ok(journey)
     }
@@ -145,6 +148,17 @@ impl Debugger<'_> {
             Course::Forward(target) => self.advance(*target, None, &mut stops),
             Course::Over(count, _) if has_ended || *count == 0 => return Some(Arrival::Done),
             Course::Over(count, way) => self.pass_over(count, way, &mut stops),
+            Course::Undoing(reach) if !has_ended && now + 1 < reach.end => {
+                self.timeline.replay(reach.end - 1)
+            }
+            Course::Undoing(reach) => {
+                let mut changes = self.breakpoints.undone(&self.timeline.session.moment());
+                if !stops(&mut self.breakpoints, now, &mut changes) {
+                    self.arm(None);
+                    *course = self.search(reach.clone(), now);
+                }
+                Leg::Whole
+            }
             Course::Backward(search) if now >= search.end => {
                 *course = self.conclude(search, passes);
                 return None;
@@ -194,7 +208,7 @@ impl Debugger<'_> {
         let (mut found, mut traps) = (Vec::new(), 1);
         let pauses = &mut |moment: &Moment| {
             traps += 1;
-            breakpoints.look(moment, &mut found);
+            breakpoints.look(moment, true, &mut found);
             let is_hit = !found.is_empty() && stops(breakpoints, moment.steps, &mut found);
             is_hit || moment.steps > before && way.is_some_and(|way| way.has_led_to(moment.vm, moment.pc))
         };
@@ -202,7 +216,7 @@ impl Debugger<'_> {
             timeline.advance(target, is_asking.then_some(Probe { is_asked_everywhere: watches, pauses }));
         traffic.note(timeline.steps() - before, traps);
         self.follow_the_code(way);
-        self.breakpoints.look(&self.timeline.session.moment(), &mut found);
+        self.breakpoints.look(&self.timeline.session.moment(), false, &mut found);
         stops(&mut self.breakpoints, self.timeline.steps(), &mut found);
         leg
     }
@@ -224,6 +238,16 @@ impl Debugger<'_> {
     fn seek(&mut self, target: u64, arrival: Arrival) -> Course {
         self.timeline.approach(target);
         Course::Seek(target, arrival)
+    }
+
+    fn go_back(&mut self, reach: Range<u64>) -> Course {
+        let now = self.timeline.steps();
+        if !(self.timeline.has_failed_here() && self.breakpoints.watches()) {
+            return self.search(reach, now);
+        }
+        self.arm(None);
+        self.timeline.approach(now);
+        Course::Undoing(reach)
     }
 
     /// Starts on the stretch that leads up to `end`.

@@ -3,7 +3,7 @@
 use super::agreement::{AMPLE_MEMORY, any_compiler};
 use super::{Dice, generate};
 use crate::debugger::syntax::Request;
-use crate::debugger::{Allowance, Debugger, Reply, Timeline};
+use crate::debugger::{Allowance, Command, Debugger, Reply, Timeline};
 use crate::engine::{Engine, Settings, load};
 use crate::lang::Language;
 use crate::source::{Origin, Source};
@@ -84,6 +84,45 @@ fn debuggers_agree(language: Language, entropy: &[u8]) -> bool {
     drop(debuggers);
     assert_eq!((&outputs[1], &stats.failure), (&outputs[0], &None), "{}\n{script:?}", case.source);
     stats.all_returns() > 0
+}
+
+/// Gives how many hits a watch has over a whole run, which must be the same in both directions.
+fn hits_agree(language: Language, entropy: &[u8]) -> u64 {
+    let mut dice = Dice::new(entropy);
+    let mut knobs = Dice::new(&[0; 8].map(|_| dice.byte()));
+    let case = generate::case(language, &mut dice);
+    let source = Source::new("generated".to_owned(), Origin::Inline, case.source.clone());
+    let Ok(program) = load(source.clone(), &case.recipe) else { return 0 };
+    let (alarm, world) = (Alarm::new(), Streams { input: case.input.as_slice(), output: std::io::sink() });
+    let max_memory = if knobs.one_in(4) { 256 } else { AMPLE_MEMORY };
+    let settings = Settings { max_steps: Some(2000), max_memory, is_sandboxed: true, ..Settings::default() };
+    let allowance = Allowance { interval: 7 << knobs.below(8), ..Allowance::default() };
+    let mut debugger =
+        Debugger::new(Timeline::new(program, settings, allowance, Box::new(world), &alarm), source);
+    let values = ["top", "len(stack)", "r0", "resume[2]", "len(buffer)", "len(other)"];
+    values.iter().for_each(|value| _ = perform(&mut debugger, &format!("watch {value}")));
+    let mut hits_after = |line: &str| -> Vec<u64> {
+        perform(&mut debugger, line);
+        let Ok(Reply::Breakpoints(all)) = debugger.perform(&Command::Breakpoints) else { panic!("no list") };
+        all.iter().map(|(_, watch)| watch.hits).collect()
+    };
+    let forward = hits_after("continue 1M");
+    assert_eq!(
+        hits_after("reverse 1M"),
+        Vec::from_iter(forward.iter().map(|hits| 2 * hits)),
+        "{}",
+        case.source
+    );
+    forward.iter().sum()
+}
+
+#[test]
+fn a_watch_has_as_many_hits_backward_as_forward() {
+    for language in Language::ALL {
+        let hits = Cell::new(0);
+        Dice::for_many(60, |entropy| hits.set(hits.get() + hits_agree(language, entropy)));
+        assert!(hits.get() > 1000, "{language:?}: only {hits:?} hits");
+    }
 }
 
 #[test]
