@@ -178,7 +178,7 @@ pub struct Tuning {
     /// The interpreted steps that pay for a block, and the rounds that pay for closing its loop.
     pub warm: u16,
     pub rounds_before_closing: u64,
-    /// The effort that translating may take before the run has earned any.
+    /// The effort that translating, and likewise a second core, may cost before the run has earned any.
     pub credit: u64,
     /// The size at which a region stops growing.
     pub region_size: usize,

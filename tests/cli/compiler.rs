@@ -95,15 +95,16 @@ fn a_large_routine_is_compiled_once() {
 #[test]
 fn regions_jump_to_one_another() {
     let source = format!("1,;\n{}?!!@<'", "3*?+".repeat(3000));
-    let input = [vec![1; 3001 * 1500], vec![0; 3001]].concat();
+    let input = [vec![1; 3001 * 15_000], vec![0; 3001]].concat();
     let ran = scheduled("p.karma", &source, &[], input);
     assert!(
         ran.exits(0).count("regions compiled") > 2 && ran.count("regions replaced") < 3,
         "{}",
         ran.stderr
     );
-    // Without links there would be one for each region in each round.
-    assert!(ran.count("returns to the interpreter") < 1500, "{}", ran.stderr);
+    // The last thousands of rounds are native. Without links, each would have a return for each region.
+    assert!(ran.count("steps in the interpreter") < 150_000_000, "{}", ran.stderr);
+    assert!(ran.count("returns to the interpreter") < 500, "{}", ran.stderr);
 }
 
 #[test]

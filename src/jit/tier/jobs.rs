@@ -21,7 +21,7 @@ impl Tier {
     pub(super) fn tick(&mut self, program: &dyn Tierable, vm: &mut Vm) {
         if HAS_AN_OPTIMISER
             && self.worker.work >= self.next_survey
-            && self.worker.is_ready(self.base.tally.all_steps())
+            && self.worker.is_ready(self.base.tally.all_steps(), self.setup.options.tuning.credit)
             && let Some(mut compiler) = self.take_compiler(vm)
         {
             let (Compiler { atlas, profile, .. }, bills) = (&mut *compiler, self.survey(program));

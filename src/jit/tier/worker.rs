@@ -63,16 +63,19 @@ pub struct Worker {
     pub schedule: Option<Schedule>,
     /// Finding out takes system calls, so it waits for the first job.
     has_a_core: Option<bool>,
-    /// The work outside optimised code, and the effort that jobs have cost the program.
+    /// The work outside optimised code, and the effort of the jobs that the program has had to wait for.
     pub work: u64,
     spent: u64,
+    /// What jobs on a second core have cost it.
+    nuisance: u64,
     pub turns: Vec<Turn>,
 }
 
 impl Worker {
     /// Whether a job may start. `steps` are those that the run has taken outside optimised code.
-    pub fn is_ready(&self, steps: u64) -> bool {
-        self.spent <= self.work.min(self.headroom(steps) / 2) / WORK_PER_UNIT
+    pub fn is_ready(&self, steps: u64, credit: u64) -> bool {
+        self.spent + self.nuisance.saturating_sub(credit)
+            <= self.work.min(self.headroom(steps) / 2) / WORK_PER_UNIT
     }
 
     /// What jobs may take: a fifth of what interpreting the run's steps would, and all that the base tier has saved.
@@ -117,7 +120,10 @@ impl Worker {
         }
         let Some(Progress::Done(done)) = ticket.desk.replace(None) else { return None };
         turn.latency = ticks;
-        self.spent += done.1.effort / if turn.effort.is_some() { 1 } else { OTHER_CORE };
+        match turn.effort {
+            Some(_) => self.spent += done.1.effort,
+            None => self.nuisance += done.1.effort / OTHER_CORE,
+        }
         Some(*done)
     }
 }
