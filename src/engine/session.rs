@@ -54,8 +54,8 @@ impl<'w> Session<'w> {
         let setup = Setup {
             options: settings.compiler,
             // Mutable code is not pushed or popped.
-            specs: layout.lanes.into_iter().take(code::LANE.index()).collect(),
-            registers: layout.registers,
+            specs: layout.lanes.iter().copied().take(code::LANE.index()).collect(),
+            layout,
             counts_steps: settings.max_steps.is_some() || settings.is_steered,
             traps: settings.is_steered.then(Arc::default),
             is_eager: settings.engine == Engine::Eager,

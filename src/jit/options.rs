@@ -3,6 +3,7 @@
 use super::limits::{base, size, tier};
 use crate::interpreter::Traps;
 use crate::lang::{Hints, Structure};
+use esojit_runtime::Layout;
 use esojit_runtime::memory::LaneSpec;
 use std::fmt;
 use std::str::FromStr;
@@ -229,7 +230,7 @@ pub struct Setup {
     pub options: Options,
     /// The lanes that are pushed and popped.
     pub specs: Vec<LaneSpec>,
-    pub registers: usize,
+    pub layout: Layout,
     pub counts_steps: bool,
     pub is_eager: bool,
     /// Under a debugger: where native code must not go. It then also keeps up what is only shown.

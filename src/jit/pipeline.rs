@@ -120,9 +120,8 @@ impl<'a> Checker<'a> {
         Self {
             request,
             #[cfg(any(test, fuzzing))]
-            oracle: (request.samples > 0).then(|| {
-                super::oracle::Oracle::new(_body, request.specs, request.registers, request.samples)
-            }),
+            oracle: (request.samples > 0)
+                .then(|| super::oracle::Oracle::new(_body, request.specs, request.layout, request.samples)),
         }
     }
 

@@ -32,7 +32,7 @@ pub struct Request<'a> {
     pub hints: Hints,
     /// The lanes that are pushed and popped.
     pub specs: &'a [LaneSpec],
-    pub registers: usize,
+    pub layout: &'a esojit_runtime::Layout,
     pub code: CodeView<'a>,
     pub profile: &'a Profile,
     /// As in `Surroundings`.

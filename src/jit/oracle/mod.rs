@@ -10,10 +10,10 @@ use super::backend::portable::{self, Outcome, Registers, Routine};
 use super::ir::{Body, Reason};
 use crate::machine::Pc;
 use crate::testing::Dice;
-use esojit_runtime::Stop;
 use esojit_runtime::alarm::Alarm;
 use esojit_runtime::memory::{LANES, LaneId, LaneSpec};
 use esojit_runtime::world::Streams;
+use esojit_runtime::{Layout, Stop};
 use sample::Sample;
 
 /// A run that is longer shows nothing. It is enough for a byte to come to any value, some times over.
@@ -47,11 +47,11 @@ pub struct Oracle {
 }
 
 impl Oracle {
-    /// Makes up `count` states for a body, on a machine with these lanes and this many registers.
-    pub fn new(body: &mut Body, specs: &[LaneSpec], registers: usize, count: usize) -> Self {
+    /// Makes up `count` states for a body, on a machine with these lanes and the layout's registers and heap.
+    pub fn new(body: &mut Body, specs: &[LaneSpec], layout: &Layout, count: usize) -> Self {
         let sample = |number: usize| {
             let mut dice = Dice::seeded((body.graph.len() * count + number) as u64);
-            (Sample::new(body, number % body.entries.len(), specs, registers, &mut dice), None)
+            (Sample::new(body, number % body.entries.len(), specs, layout, &mut dice), None)
         };
         Self { samples: (0..count).map(sample).collect(), registers: Registers::default() }
     }

@@ -22,6 +22,7 @@ pub struct Sample {
     /// Front first.
     lanes: Vec<Vec<i64>>,
     registers: Vec<i64>,
+    heap_start: i64,
     heap: Vec<u8>,
     /// The cells of mutable code that the body reads or writes, by position.
     code: Vec<(i64, i64)>,
@@ -67,7 +68,7 @@ fn wish(graph: &mut Graph, condition: Value, dice: &mut Dice) -> Option<Wish> {
 }
 
 impl Sample {
-    pub fn new(body: &mut Body, entry: usize, specs: &[LaneSpec], registers: usize, dice: &mut Dice) -> Self {
+    pub fn new(body: &mut Body, entry: usize, specs: &[LaneSpec], layout: &Layout, dice: &mut Dice) -> Self {
         let statements = || body.blocks().flat_map(|block| &block.statements);
         let in_code = |statement: &Statement| match *statement {
             Statement::Store { space: Space::Lane(code::LANE, _), index, .. } => {
@@ -109,8 +110,8 @@ impl Sample {
             entry,
             specs: specs.to_vec(),
             lanes: Vec::new(),
-
-            registers: (0..registers).map(|_| word(dice)).collect(),
+            heap_start: layout.heap_start,
+            registers: (0..layout.registers).map(|_| word(dice)).collect(),
             heap: dice.noise(HEAP).into_iter().map(|byte| byte & if byte > 200 { 255 } else { 1 }).collect(),
             code,
             input: (0..dice.pick(&[40, 2])).map(|_| word(dice) as u8).collect(),
@@ -150,7 +151,12 @@ impl Sample {
             self.specs.iter().map(|&spec| LaneSpec { capacity: None, ..spec }).collect();
         lanes.resize(LANES, LaneSpec::deque("code", Width::Byte));
         let mut vm = Vm::new(
-            &Layout { lanes, registers: self.registers.len(), ..Layout::default() },
+            &Layout {
+                lanes,
+                registers: self.registers.len(),
+                heap_start: self.heap_start,
+                ..Layout::default()
+            },
             MEMORY,
             world,
             alarm,
@@ -158,7 +164,7 @@ impl Sample {
         (vm.fuel, vm.policy) = (self.fuel, Policy::Sandbox);
         vm.registers_mut().copy_from_slice(&self.registers);
         let fits = "the sample is small";
-        vm.memory.move_break(HEAP as i64).expect(fits);
+        vm.memory.move_break(self.heap_start + HEAP as i64).expect(fits);
         vm.memory.heap.bytes_mut().copy_from_slice(&self.heap);
         self.code
             .iter()

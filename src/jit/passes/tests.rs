@@ -6,6 +6,7 @@ use crate::jit::ir::{self, Body};
 use crate::jit::log::Log;
 use crate::jit::oracle::Oracle;
 use crate::jit::recovered::Recovered;
+use esojit_runtime::Layout;
 use esojit_runtime::memory::{LaneSpec, Width};
 use std::path::Path;
 
@@ -50,7 +51,7 @@ fn run_checked(pass: &str, body: &mut Body, log: &mut Log) -> Result<(), String>
             _ => {}
         }
     }
-    let mut oracle = Oracle::new(body, &specs, 8, 64);
+    let mut oracle = Oracle::new(body, &specs, &Layout { registers: 8, ..Layout::default() }, 64);
     oracle.check(body)?;
     run(pass, body, log);
     oracle.check(body)

@@ -95,13 +95,13 @@ impl Compiler {
         is_cancelled: &dyn Fn() -> bool,
         log: &mut Log,
     ) -> Result<Compiled, Abandoned> {
-        let Setup { options, specs, registers, counts_steps, .. } = &self.setup;
+        let Setup { options, specs, counts_steps, .. } = &self.setup;
         let request = Request {
             task: &job.task,
             program: &*job.program,
             hints: self.setup.hints(&*job.program),
             specs,
-            registers: *registers,
+            layout: &self.setup.layout,
             code: job.code.view(),
             profile: &self.profile,
             has_surprised: &|site| {

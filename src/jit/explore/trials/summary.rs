@@ -114,7 +114,7 @@ impl Trials<'_, '_> {
         (start.state.facts, start.state.heap) = (Vec::new(), HeapView::default());
         (start.state.steps, start.state.spared_steps) = (0, Value::ZERO);
         let (here, mut premises) = (self.request.program.return_register(), Vec::new());
-        for index in 0..self.request.registers {
+        for index in 0..self.request.layout.registers {
             match call.state.register(index).address().filter(|_| here == Some(index)) {
                 Some(address) => premises.push((index, address)),
                 None => start.state.set_register(index, Cell::Dirty(unknown(ARGUMENTS + index))),
