@@ -1,6 +1,7 @@
 // Builds the WebAssembly module, and its bindings, into `generated/`.
 
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 
 const root = join(import.meta.dirname, "../..");
@@ -14,10 +15,25 @@ const run = (command, ...words) => {
   execFileSync(command, words, { cwd: root, stdio: "inherit" });
 };
 
-if (process.platform === "linux") {
-  run(".ci/cross", target, "rustc", ...module, ...linking);
+/** @type {(advice: string) => never} */
+const lack = (advice) => {
+  console.error(`error: ${advice}`);
+  process.exit(1);
+};
+
+function checkRust() {
+  const asked = spawnSync("rustc", ["--print=target-libdir", `--target=${target}`], { cwd: root, encoding: "utf8" });
+  if (asked.status !== 0) lack("the playground needs Rust, which https://rustup.rs installs");
+  if (!existsSync(asked.stdout.trim())) {
+    lack(`the playground needs Rust's WebAssembly target; run \`rustup target add ${target}\``);
+  }
+}
+
+// `.ci/run` names a command that installs what is missing.
+if (process.env.WASM_BUILDER) {
+  run(process.env.WASM_BUILDER, target, "rustc", ...module, ...linking);
 } else {
-  run("rustup", "target", "add", target);
+  checkRust();
   run("cargo", "rustc", "--locked", `--target=${target}`, "--target-dir=target/cross", ...module, ...linking);
 }
 const bindgen = ["--locked", "--manifest-path=playground/bindgen/Cargo.toml", "--target-dir=target/bindgen"];
