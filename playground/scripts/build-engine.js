@@ -22,7 +22,10 @@ const lack = (advice) => {
 };
 
 function checkRust() {
-  const asked = spawnSync("rustc", ["--print=target-libdir", `--target=${target}`], { cwd: root, encoding: "utf8" });
+  const asked = spawnSync("rustc", ["--print=target-libdir", `--target=${target}`], {
+    cwd: root,
+    encoding: "utf8",
+  });
   if (asked.status !== 0) lack("the playground needs Rust, which https://rustup.rs installs");
   if (!existsSync(asked.stdout.trim())) {
     lack(`the playground needs Rust's WebAssembly target; run \`rustup target add ${target}\``);
