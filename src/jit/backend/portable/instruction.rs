@@ -93,7 +93,6 @@ pub enum Opcode {
     LoadHeap8,
     LoadFront(LaneId),
     LoadBack(LaneId),
-
     LoadHeapStarts {
         size: u8,
     },
