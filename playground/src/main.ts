@@ -37,7 +37,7 @@ const desk: Desk = new Desk({
   saved() {
     form.showName(desk.program);
     const refusal =
-      "This browser refuses to store your work, so it lasts only as long as this tab. Download it under Programs, or delete others there.";
+      "This browser refuses to store your work, so it lasts only as long as this tab. Download it under Programs, or delete others there. A link from Share keeps its input too.";
     setText(byId("unsaved", HTMLElement), desk.shelf.hasUnsaved ? refusal : "");
   },
   notify,

@@ -57,6 +57,22 @@ test("drafts as the first release saved them open whole, and can be edited", asy
   await expect(app.editor).toHaveText("READPRINT");
 });
 
+test("going back to the page leaves the input of the program that opens alone", async ({ app, page, context }) => {
+  await app.visit();
+  await write(app, "usm", "1 !");
+  await page.locator("#input").fill("first");
+  await page.goto("about:blank");
+  const other = new Playground(await context.newPage());
+  await other.visit();
+  await write(other, "usm", "2 !");
+  await other.page.locator("#input").fill("second");
+  await other.page.close();
+  await page.goBack();
+  await append(app, " 3 !");
+  const isFirst = (await app.editor.textContent())?.startsWith("1");
+  await expect(page.locator("#input")).toHaveValue(isFirst ? "first" : "second");
+});
+
 test("undo belongs to one program", async ({ app, page }) => {
   await app.visit();
   await write(app, "usm", "1 !");

@@ -2,14 +2,9 @@
 
 use super::args::Args;
 use crate::lang::Language;
-use crate::source::{Diagnostic, Loader};
+use crate::source::{Diagnostic, Loader, Source};
 use same_file::{Handle, is_same_file};
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
-
-/// As much of a `#!` line as Linux reads.
-const LONGEST_COMMAND: u64 = 256;
 
 /// Refuses a path that holds a program, or anything that this one is run from. The loader must have met
 /// the program's includes.
@@ -36,12 +31,9 @@ pub fn holds_data(path: &Path) -> bool {
 }
 
 fn is_a_source(path: &Path) -> bool {
-    let mut head = Vec::new();
-    let _ = File::open(path).and_then(|file| file.take(LONGEST_COMMAND).read_to_end(&mut head));
-    let is_script = String::from_utf8_lossy(&head)
-        .lines()
-        .next()
-        .is_some_and(|line| line.starts_with("#!") && line.contains("esojit"));
+    let names_a_language = Source::read(path).is_ok_and(|source| {
+        source.command().contains("esojit") || Language::named(source.fence_label()).is_some()
+    });
     let destination = path.canonicalize().unwrap_or_default();
-    is_script || Language::from_path(path).or(Language::from_path(&destination)).is_some()
+    names_a_language || Language::from_path(path).or(Language::from_path(&destination)).is_some()
 }

@@ -55,6 +55,20 @@ fn nothing_that_stalls_prevents_the_death() {
 }
 
 #[test]
+fn further_signals_do_not_put_off_the_death() {
+    let folder = Folder::with("p.karma", "1;<");
+    let mut command = folder.command(&["p.karma"]);
+    allow_interrupts(&mut command);
+    let mut child = started(command);
+    let status = [libc::SIGTERM, libc::SIGINT].into_iter().cycle().take(20_000).find_map(|signal| {
+        send(&child, signal);
+        std::thread::sleep(std::time::Duration::from_millis(3));
+        child.try_wait().unwrap()
+    });
+    assert_eq!(status.and_then(|status| status.signal()), Some(libc::SIGTERM));
+}
+
+#[test]
 fn a_signal_that_was_ignored_stays_so() {
     const SIGNALS: [i32; 3] = [libc::SIGTERM, libc::SIGHUP, libc::SIGXCPU];
     let folder = Folder::with("p.karma", "1;?;");

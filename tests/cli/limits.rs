@@ -82,6 +82,15 @@ fn the_output_limit_holds_for_standard_error_and_unbuffered_output() {
 }
 
 #[test]
+fn the_output_limit_holds_for_a_write_at_an_offset() {
+    let store = "= 65 8 0$store1 | 66 9 0$store1 | 67 10 0$store1";
+    let folder = Folder::with("p.blarb", script(&[store, "_pwrite64 1 8 3 0"]));
+    let mut command = folder.command(&["--max-output", "2", "p.blarb"]);
+    let ran = command.stdout(std::fs::File::create(folder.path("out")).unwrap()).output().unwrap();
+    assert_eq!((ran.status.code(), folder.read("out").as_str()), (Some(3), "AB"));
+}
+
+#[test]
 fn a_failed_allocation_is_a_limit() {
     if !IS_LINUX {
         return;

@@ -150,6 +150,8 @@ fn no_output_replaces_a_source() {
         ("p.sm", "# parts\nmain { $flip }"),
         ("parts/flip.txt", "flip { :& }"),
         ("other.BLARB", "1"),
+        ("marked", "\u{feff}#!/usr/bin/env -S esojit --lang usm\n1 !"),
+        ("fenced.md", "```usm\n1 !\n```\n"),
         ("script.sh", "#!/usr/bin/env -S esojit --lang usm\n1 !"),
     ];
     let folder = files.iter().fold(Folder::new(), |folder, (name, text)| folder.and(name, text));

@@ -89,8 +89,8 @@ pub fn is_terminated() -> bool {
 pub(super) fn terminate() {
     if !is_terminated() {
         END_OF_GRACE.set(Some(GRACE));
+        raise(Cause::Interrupt);
     }
-    raise(Cause::Interrupt);
 }
 
 #[cfg(unix)]

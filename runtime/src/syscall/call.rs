@@ -140,7 +140,7 @@ fn copy(bytes: &[u8]) -> Result<Vec<u8>, Limit> {
 }
 
 impl Call {
-    pub(super) fn transfer(number: Sysno, descriptor: i64, bytes: Vec<u8>) -> Self {
+    fn transfer(number: Sysno, descriptor: i64, bytes: Vec<u8>) -> Self {
         let count = Argument::Number(bytes.len() as i64);
         Self {
             entry: Entry::find(number.id()).expect("the table has read and write"),
@@ -215,6 +215,18 @@ impl Call {
         let mut parameters = self.entry.parameters.iter().enumerate();
         parameters
             .any(|(index, parameter)| parameter.kind == Kind::Descriptor && self.number(index) == descriptor)
+    }
+
+    /// Whether it sends bytes. Each such call starts with the descriptor, the bytes and their count.
+    pub(super) fn sends(&self) -> bool {
+        matches!(self.entry.number, Sysno::write | Sysno::pwrite64 | Sysno::sendto)
+    }
+
+    pub(super) fn send_only(&mut self, count: usize) {
+        if let [_, Argument::Bytes(bytes), stated, ..] = &mut self.arguments[..] {
+            bytes.truncate(count);
+            *stated = Argument::Number(bytes.len() as i64);
+        }
     }
 
     /// Whether descriptor 1 may be something other than standard output afterwards.

@@ -95,11 +95,10 @@ impl Vm<'_> {
                 if entry.number == Sysno::fork {
                     self.helper.wait();
                 }
-                let result =
-                    match Outlet::with_descriptor(words[0] as i32).filter(|_| entry.number == Sysno::write) {
-                        Some(outlet) => write_within_limit(&mut self.io, outlet, &mut call)?,
-                        None => self.io.perform(&mut call)?,
-                    };
+                let result = match Outlet::with_descriptor(words[0] as i32).filter(|_| call.sends()) {
+                    Some(outlet) => write_within_limit(&mut self.io, outlet, &mut call)?,
+                    None => self.io.perform(&mut call)?,
+                };
                 checker.deliver(&call, result)?;
                 result
             }
@@ -111,12 +110,12 @@ impl Vm<'_> {
     }
 }
 
-/// Makes a `write`, of as much as the limit on output leaves room for.
+/// Makes a call that sends bytes, with as many as the limit on output leaves room for.
 fn write_within_limit(io: &mut Io, outlet: Outlet, call: &mut Call) -> Result<i64, Stop> {
     let room = io.room(outlet);
     let is_cut = call.bytes(1).len() as u64 > room;
     if is_cut {
-        *call = Call::transfer(Sysno::write, call.number(0), call.bytes(1)[..room as usize].to_vec());
+        call.send_only(room as usize);
     }
     let result = io.perform(call)?;
     io.spend(outlet, result.max(0) as u64);

@@ -40,7 +40,10 @@ static BEFORE_MAIN: extern "C" fn() = {
 type Handler = extern "C" fn(c_int, &libc::siginfo_t, *mut c_void);
 
 extern "C" fn on_interrupt(_: c_int, _: &libc::siginfo_t, _: *mut c_void) {
-    deadline::raise(Cause::Interrupt);
+    // Raising starts the ticker anew, and the end of the grace must not be put off.
+    if !deadline::is_terminated() {
+        deadline::raise(Cause::Interrupt);
+    }
 }
 
 extern "C" fn on_ending(signal: c_int, _: &libc::siginfo_t, _: *mut c_void) {

@@ -91,7 +91,10 @@ impl Generator {
         let settings = [
             ("opt_level", if optimises { "speed" } else { "none" }),
             // It would take most of a fuzzer's time.
-            ("enable_verifier", if cfg!(all(any(test, debug_assertions), not(fuzzing))) { "true" } else { "false" }),
+            (
+                "enable_verifier",
+                if cfg!(all(any(test, debug_assertions), not(fuzzing))) { "true" } else { "false" },
+            ),
             ("is_pic", "false"),
             ("use_colocated_libcalls", "false"),
             ("unwind_info", "false"),
