@@ -1,6 +1,7 @@
 //! The debugger's moves on long runs.
 
 use crate::measure::{Bench, ESOJIT, ROOT, milliseconds};
+use crate::translate;
 
 const STEPS: &str = "1G";
 const RUNS: usize = 7;
@@ -8,12 +9,12 @@ const BACKS: usize = 200;
 
 /// Each program, its input, and a breakpoint that only its start meets.
 const PROGRAMS: [(&str, &str, &str); 6] = [
-    ("workloads/usm-search.usd", "1\n", "break if 1"),
-    ("programs/karma-tape-powers.karma", "", "break if 1"),
-    ("programs/slip-tape-powers.slip", "", "break if 1"),
-    ("programs/soulmate-tape-powers.sm", "", "break main"),
-    ("programs/blarb-calculator.blarb", "", "break if 1"),
-    ("programs/blarb-quicksort.blarb", "", "break if 1"),
+    ("usm-search.usd", "1\n", "break if 1"),
+    ("karma-tape-powers.karma", "", "break if 1"),
+    ("slip-tape-powers.slip", "", "break if 1"),
+    ("soulmate-tape-powers.sm", "", "break main"),
+    ("blarb-calculator.blarb", "", "break if 1"),
+    ("blarb-quicksort.blarb", "", "break if 1"),
 ];
 
 pub fn run(bench: &Bench) {
@@ -24,7 +25,12 @@ pub fn run(bench: &Bench) {
         PROGRAMS.into_iter().filter(|(file, ..)| bench.wants(&format!("debugger {file}")))
     {
         bench.write("input", input);
-        let program = format!("{ROOT}/benches/{file}");
+        let kernel = format!("{ROOT}/benches/workloads/{file}");
+        let program = if std::fs::exists(&kernel).unwrap() {
+            kernel
+        } else {
+            translate::program(bench, file)[0].clone()
+        };
         let moves = [
             ("continue", String::new()),
             ("back", "back 4999999\n".repeat(BACKS)),
@@ -41,7 +47,7 @@ pub fn run(bench: &Bench) {
             (back.time - forward.time) / BACKS as f64,
             reverse.time - forward.time,
         ];
-        let name = file.split(['/', '.']).nth(1).unwrap();
+        let name = file.split('.').next().unwrap();
         println!("| {name} | {} | {} MB |", times.map(milliseconds).join(" | "), back.peak_megabytes);
     }
 }

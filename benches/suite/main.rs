@@ -1,7 +1,7 @@
 //! Times whole `esojit` processes, and prints the tables of docs/performance.md.
 //!
 //! `cargo bench` runs everything, and `cargo bench -- WORD` the rows whose names have that word. It fails
-//! if a cliff passes its bound.
+//! if a cliff passes its bound. `--public FOLDER` adds other people's programs.
 
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../../src/testing/circuit.rs"]
@@ -12,14 +12,30 @@ mod debugger;
 #[allow(unsafe_code)]
 mod measure;
 mod programs;
+mod public;
+mod translate;
 mod workloads;
 
+use clap::Parser;
 use measure::{Bench, ESOJIT, ROOT, milliseconds};
 use std::process::ExitCode;
 
 const HELLOS: [&str; 5] =
     ["usm/answer.usd", "karma/hello.karma", "slip/hello.slip", "soulmate/hello.sm", "blarb/hello.blarb"];
 const START_UP_RUNS: usize = 200;
+
+#[derive(Parser)]
+struct Arguments {
+    /// Run only the rows whose names have this word
+    #[arg(default_value = "")]
+    word: String,
+    /// A folder with git clones of rdebath/Brainfuck, shinh/elvm and shinh/8cc
+    #[arg(long, value_name = "FOLDER")]
+    public: Option<String>,
+    /// Cargo passes this
+    #[arg(long = "bench", hide = true)]
+    _is_bench: bool,
+}
 
 fn start_up(bench: &Bench) {
     println!("\n| Start-up | esojit | `cat` | Ratio |\n|---|--:|--:|--:|");
@@ -37,8 +53,9 @@ fn start_up(bench: &Bench) {
 }
 
 fn main() -> ExitCode {
-    let bench =
-        Bench::new(std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default());
+    let arguments = Arguments::parse();
+    let bench = Bench::new(arguments.word);
+    arguments.public.iter().for_each(|clones| public::run(&bench, clones));
     workloads::run(&bench);
     programs::run(&bench);
     start_up(&bench);

@@ -18,6 +18,11 @@ pub struct Measurement {
     stderr: String,
 }
 
+pub struct Range {
+    pub best: Measurement,
+    pub worst: Measurement,
+}
+
 impl Measurement {
     /// A twin's time, and this one's as a multiple of it. Their outputs must be the same.
     pub fn against(&self, twin: Option<&Self>, name: &str) -> (String, String) {
@@ -60,12 +65,27 @@ impl Bench {
         self.path(name)
     }
 
-    /// The fastest of several runs of each command. They take turns, to share the machine's moods.
+    /// The fastest of several runs of each command.
     pub fn best_of<const N: usize>(&self, runs: usize, commands: [&[&str]; N]) -> [Measurement; N] {
+        self.range_of(runs, commands).map(|range| range.best)
+    }
+
+    /// Runs each command several times. They take turns, to share the machine's moods.
+    pub fn range_of<const N: usize>(&self, runs: usize, commands: [&[&str]; N]) -> [Range; N] {
         let all: Vec<_> = (0..runs).map(|_| commands.map(|command| self.once(command))).collect();
         std::array::from_fn(|index| {
-            all.iter().map(|round| &round[index]).min_by(|a, b| a.time.total_cmp(&b.time)).unwrap().clone()
+            let mut own: Vec<&Measurement> = all.iter().map(|round| &round[index]).collect();
+            own.sort_by(|a, b| a.time.total_cmp(&b.time));
+            assert!(own.iter().all(|run| run.output_digest == own[0].output_digest), "{:?}", commands[index]);
+            Range { best: own[0].clone(), worst: own[runs - 1].clone() }
         })
+    }
+
+    /// Builds a twin, if there is a C compiler.
+    pub fn twin(&self, source: &str) -> Option<String> {
+        let (headers, binary) = (format!("{ROOT}/benches/workloads"), self.path("twin"));
+        let arguments = ["-O2", "-w", "-I", &headers, source, "-o", &binary];
+        Command::new("cc").args(arguments).status().ok()?.success().then_some(binary)
     }
 
     #[allow(clippy::zombie_processes, reason = "`wait4` waits for it")]

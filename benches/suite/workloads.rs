@@ -3,7 +3,6 @@
 use crate::circuits;
 use crate::measure::{Bench, ESOJIT, ROOT, milliseconds};
 use std::io::{BufWriter, Write};
-use std::process::Command;
 
 const TEXT: &str = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLM .,0123456789";
 const RUNS: usize = 5;
@@ -70,13 +69,6 @@ impl Input {
     }
 }
 
-/// Builds a twin, if there is a C compiler.
-pub fn twin(bench: &Bench, name: &str) -> Option<String> {
-    let (source, binary) = (format!("{ROOT}/benches/{name}.c"), bench.path("twin"));
-    let arguments = ["-O2", "-I", &format!("{ROOT}/benches/workloads"), &source, "-o", &binary];
-    Command::new("cc").args(arguments).status().ok()?.success().then_some(binary)
-}
-
 pub fn run(bench: &Bench) {
     println!(
         "| Workload | Interpreter | JIT | C | Interpreter / JIT | JIT / C | Compiling | Peak memory |\n|---|--:|--:|--:|--:|--:|--:|--:|"
@@ -94,7 +86,8 @@ pub fn run(bench: &Bench) {
         let [interpreted] =
             bench.best_of(1, [&[&[ESOJIT, "--interp", &bench.write(file, shrunk)], *flags].concat()]);
         input.write(bench, 1);
-        let (program, twin) = (bench.write(file, source), twin(bench, &format!("workloads/{name}")));
+        let (program, twin) =
+            (bench.write(file, source), bench.twin(&format!("{ROOT}/benches/workloads/{name}.c")));
         let [ours, theirs] = bench.best_of(
             RUNS,
             [&[&[ESOJIT, "--stats", &program], *flags].concat(), &[twin.as_deref().unwrap_or("true")]],
