@@ -3,16 +3,14 @@
 use super::linear::{Form, Matrix};
 use crate::jit::limits::bits::{DIAGONAL_COST, MOST_FACTORS};
 
-/// The bits before a last step that shifts up by `distance`, or down for a negative one.
-fn before(forms: &[Form], distance: isize) -> Vec<Form> {
-    let mut earlier = forms.to_vec();
-    let places = (0..forms.len()).map(|place| if distance < 0 { forms.len() - 1 - place } else { place });
-    for place in places {
-        if let Some(source) = place.checked_add_signed(-distance).filter(|&source| source < forms.len()) {
-            earlier[place] = earlier[place].clone().plus(&earlier[source]);
-        }
+/// Takes back a last step that shifts up by `distance`, or down for a negative one.
+fn undo<Bit>(bits: &mut [Bit], distance: isize, xor: impl Fn(&Bit, &Bit) -> Bit) {
+    let (width, gap) = (bits.len(), distance.unsigned_abs());
+    for count in gap..width {
+        let (place, source) =
+            if distance < 0 { (width - 1 - count, width - 1 - count + gap) } else { (count, count - gap) };
+        bits[place] = xor(&bits[place], &bits[source]);
     }
-    earlier
 }
 
 /// The shifts that it takes to build these bits.
@@ -24,18 +22,27 @@ fn cost(forms: &[Form]) -> u32 {
 pub fn find(forms: &[Form], to_beat: u32) -> Option<(Vec<Form>, Vec<isize>)> {
     let (mut rest, mut steps, width) = (forms.to_vec(), Vec::new(), forms.len() as isize);
     while steps.len() < MOST_FACTORS {
-        let weight = |forms: &[Form]| forms.iter().map(Form::weight).sum::<u32>();
-        let options = (1 - width..width)
+        let matrices = Matrix::of(rest.iter().enumerate());
+        let weight = |distance: isize| -> u32 {
+            matrices
+                .iter()
+                .map(|&(_, Matrix(mut rows))| {
+                    let rows = &mut rows[..forms.len()];
+                    undo(rows, distance, |row, source| row ^ source);
+                    rows.iter().map(|row| row.count_ones()).sum::<u32>()
+                })
+                .sum()
+        };
+        let present: u32 = rest.iter().map(Form::weight).sum();
+        let Some(distance) = (1 - width..width)
             .filter(|&distance| distance != 0)
-            .map(|distance| (distance, before(&rest, distance)));
-        let Some((distance, earlier)) = options
-            .min_by_key(|(_, earlier)| weight(earlier))
-            .filter(|(_, earlier)| weight(earlier) < weight(&rest))
+            .min_by_key(|&distance| weight(distance))
+            .filter(|&distance| weight(distance) < present)
         else {
             break;
         };
         steps.push(distance);
-        rest = earlier;
+        undo(&mut rest, distance, |form, source| form.clone().plus(source));
     }
     (!steps.is_empty() && cost(&rest) + steps.len() as u32 * DIAGONAL_COST < to_beat).then_some((rest, steps))
 }

@@ -47,7 +47,7 @@ impl Form {
 
 /// For each bit of the result, the bits of the source that go into it.
 #[derive(Clone, Copy)]
-pub struct Matrix([u64; 64]);
+pub struct Matrix(pub [u64; 64]);
 
 #[derive(Clone, Copy)]
 enum Piece {
