@@ -89,7 +89,7 @@ impl Emitter<'_, '_> {
             }
             Node::Reverse(word) => {
                 let word = self.at_hand(word);
-                self.builder.ins().bitrev(word)
+                self.reverse(word)
             }
             Node::Rotate { word, count, width } => {
                 let word = self.at_hand(word);
@@ -131,11 +131,6 @@ impl Emitter<'_, '_> {
             let flag = self.builder.ins().icmp(code, a, b);
             return self.builder.ins().uextend(I64, flag);
         }
-        if op == Op::Add
-            && let Some(sum) = self.hash_step(left, b).or_else(|| self.hash_step(right, a))
-        {
-            return sum;
-        }
         match (op, self.graph.as_constant(right)) {
             // One address computation, where a multiplication takes three cycles.
             (Op::Mul, Some(factor @ (3 | 5 | 9))) => {
@@ -161,17 +156,19 @@ impl Emitter<'_, '_> {
         }
     }
 
-    /// `x + (x << k) + other`, with the addition that need not wait for the shift done first.
-    fn hash_step(&mut self, sum: Value, other: ir::Value) -> Option<ir::Value> {
-        let (word, shifted) = self.graph.as_binary(Op::Add, sum)?;
-        let is_shifted = self
-            .graph
-            .as_binary_with(Op::ShiftLeft, shifted)
-            .is_some_and(|(own, count)| own == word && count > 3);
-        is_shifted.then(|| {
-            let (word, shifted) = (self.at_hand(word), self.at_hand(shifted));
-            let early = self.builder.ins().iadd(word, other);
-            self.builder.ins().iadd(early, shifted)
+    /// x86-64 has no instruction for this, and Cranelift would swap the bytes by shifts too.
+    fn reverse(&mut self, word: ir::Value) -> ir::Value {
+        if !cfg!(target_arch = "x86_64") {
+            return self.builder.ins().bitrev(word);
+        }
+        let swapped = self.builder.ins().bswap(word);
+        [(4, 0x0f), (2, 0x33), (1, 0x55)].into_iter().fold(swapped, |word, (count, byte)| {
+            let mask = self.builder.ins().iconst(I64, i64::from_le_bytes([byte; 8]));
+            let (low, high) =
+                (self.builder.ins().band(word, mask), self.builder.ins().ushr_imm_u(word, count));
+            let (low, high) =
+                (self.builder.ins().ishl_imm_u(low, count), self.builder.ins().band(high, mask));
+            self.builder.ins().bor(low, high)
         })
     }
 
