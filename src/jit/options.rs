@@ -31,11 +31,12 @@ pub enum Pass {
     Switches,
     Postpone,
     DeadCode,
+    Copies,
     Cranelift,
 }
 
 impl Pass {
-    pub const ALL: [Self; 20] = [
+    pub const ALL: [Self; 21] = [
         Self::Simplify,
         Self::Guess,
         Self::Inline,
@@ -55,6 +56,7 @@ impl Pass {
         Self::Switches,
         Self::Postpone,
         Self::DeadCode,
+        Self::Copies,
         Self::Cranelift,
     ];
 
@@ -78,6 +80,7 @@ impl Pass {
             Self::Loops => "loops",
             Self::CountChecks => "count-checks",
             Self::Switches => "switches",
+            Self::Copies => "copies",
             Self::DeadCode => "dead-code",
             Self::Cranelift => "cranelift",
         }

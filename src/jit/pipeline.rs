@@ -13,7 +13,7 @@ use super::limits::effort;
 use super::log::Log;
 use super::options::{Listing, Pass};
 use super::passes::link::{self, Linked};
-use super::passes::{dead_code, jumps, loops, pack, polls, postpone, switches};
+use super::passes::{copies, dead_code, jumps, loops, pack, polls, postpone, switches};
 use esojit_runtime::memory::{Margins, Width};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -82,10 +82,12 @@ fn optimise(
         findings.recovered.closed_loops + findings.recovered.shortened_loops > 0;
     polls::place(body);
     checker.after("placing polls", body)?;
+
     checker.run(Pass::DeadCode, body, dead_code::sweep)?;
     if !findings.recovered.carry_loops.is_empty() {
         checker.run(Pass::Postpone, body, |body| postpone::last_rounds(body, log))?;
     }
+    checker.run(Pass::Copies, body, copies::widen)?;
     findings.effort += (body.graph.len() - nodes) as u64 * effort::PER_NODE;
     Ok(Optimised(linked))
 }

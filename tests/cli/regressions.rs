@@ -89,3 +89,9 @@ fn a_loop_that_reads_meets_the_time_limit() {
         finish(command, b"").exits(3).says("--timeout");
     }
 }
+
+/// The last line pops the top and pushes 0 if it is 0 already.
+#[test]
+fn what_one_arm_has_found_in_a_cell_is_not_known_after_both() {
+    inline("karma", "0,\n?\\!@,<\n#,\n,\\;!!@<\n\\!!@'#0'", &[], [1, 2, 3, 4, 5]).prints("543210");
+}

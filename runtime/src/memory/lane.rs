@@ -163,6 +163,27 @@ impl Lane {
         }
     }
 
+    /// Some cells from an index on as one number, the first lowest. They are no bits, and fit a word.
+    #[inline]
+    pub fn load_row(&self, index: i64, cells: i64) -> i64 {
+        let bytes = &self.storage[self.places(index..index + cells)];
+        match bytes.as_array() {
+            Some(&word) => i64::from_le_bytes(word),
+            None => bytes.iter().rev().fold(0, |row, &byte| row << 8 | i64::from(byte)),
+        }
+    }
+
+    #[inline]
+    pub fn store_row(&mut self, index: i64, cells: i64, row: i64) {
+        debug_assert!(self.floor <= index && index + cells <= self.ceiling);
+        let places = self.places(index..index + cells);
+        let bytes = &mut self.storage[places];
+        match bytes.as_mut_array() {
+            Some(word) => *word = row.to_le_bytes(),
+            None => bytes.iter_mut().zip(row.to_le_bytes()).for_each(|(own, byte)| *own = byte),
+        }
+    }
+
     /// The aligned word that holds a bit, and how far into it the bit lies.
     #[inline(always)]
     fn bit_place(&self, index: i64) -> (usize, u32) {
@@ -249,13 +270,13 @@ impl Lane {
 
     /// The bytes that hold the cells.
     pub(super) fn bytes(&self) -> &[u8] {
-        &self.storage[self.places()]
+        &self.storage[self.places(self.front..self.back)]
     }
 
-    fn places(&self) -> Range<usize> {
+    fn places(&self, cells: Range<i64>) -> Range<usize> {
         let place =
             |index: i64| (((index - self.origin) * i64::from(self.spec.width.bits()) + 7) / 8) as usize;
-        if self.is_empty() { 0..0 } else { place(self.front)..place(self.back) }
+        if cells.is_empty() { 0..0 } else { place(cells.start)..place(cells.end) }
     }
 
     /// Gives the lane these cells and no room beyond them, and gives their bytes to be filled.
@@ -268,7 +289,7 @@ impl Lane {
         self.provide([0, cells.end - cells.start], 0)?;
         self.update_base();
         (self.back, self.ceiling) = (cells.end, cells.end);
-        let places = self.places();
+        let places = self.places(self.front..self.back);
         Ok(&mut self.storage[places])
     }
 

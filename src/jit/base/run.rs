@@ -198,6 +198,7 @@ impl Base {
             place.block.as_ref().zip(self.registers.as_mut()).expect("the block has just run");
         let (reason, at) = block.translation.routine.restore(exit, vm, registers);
         *pc = block.relocation.apply(at);
+
         let failed = match reason {
             Reason::Interpret => return Handover::Step,
             // Where there is no such room, the interpreter runs on into the limit.

@@ -10,7 +10,7 @@ use crate::jit::limits::effort::PER_NODE;
 use crate::jit::log::Log;
 use crate::jit::options::Pass;
 use crate::jit::passes::link::{self, Linked};
-use crate::jit::passes::{dead_code, loops, pack};
+use crate::jit::passes::{copies, dead_code, loops, pack};
 use crate::jit::pipeline::verify;
 use crate::jit::recovered::Recovered;
 use esojit_runtime::memory::{Margins, Width};
@@ -103,7 +103,11 @@ impl Translator<'_> {
     /// `nodes` is the size that the graph had after tracing.
     fn lower(&mut self, body: &mut Body, course: &Course, nodes: usize) -> Result<Routine, Abandoned> {
         self.tally.effort += PER_BLOCK + course.effort + (body.graph.len() - nodes) as u64 * PER_NODE;
-        dead_code::sweep(body);
+        if self.outline.surroundings.passes.has(Pass::Copies) {
+            copies::widen(body)
+        } else {
+            dead_code::sweep(body)
+        }
         verify("translating a block", || ir::verify(body))?;
         if self.is_listed {
             self.tally.listings.push(format!("; block\n{}", ir::print(body, &|pc| format!("@{}", pc.0))));

@@ -38,11 +38,18 @@ pub struct Epoch {
     pub count: u32,
 }
 
+impl Epoch {
+    /// That of a load which has no statement, and is left to the runtime by whichever exit has it in its snapshot.
+    pub const AT_EXIT: Self = Self { header: HeaderId(u32::MAX), count: 0 };
+}
+
 /// Memory that native code indexes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Space {
     /// In a lane of bits, a load takes 64 cells, and a store may spoil 128 from its index on.
     Lane(LaneId, Width),
+    /// This many cells of a lane of bytes or halves as one number, the first lowest. They take 2, 4 or 8 bytes.
+    Row(LaneId, Width, u8),
     Registers,
     /// This many bytes of the heap.
     Heap(u8),
@@ -56,7 +63,15 @@ impl Space {
         match self {
             Self::Lane(_, Width::Bit) | Self::Registers | Self::Field(_) => 64,
             Self::Lane(_, width) => width.bits(),
+            Self::Row(_, width, cells) => width.bits() * u32::from(cells),
             Self::Heap(bytes) => u32::from(bytes) * 8,
+        }
+    }
+
+    pub fn lane(self) -> Option<LaneId> {
+        match self {
+            Self::Lane(lane, _) | Self::Row(lane, ..) => Some(lane),
+            _ => None,
         }
     }
 }

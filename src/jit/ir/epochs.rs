@@ -22,7 +22,9 @@ struct Readings {
 fn may_change(statement: &Statement, read: Space) -> bool {
     match (statement, read) {
         (Statement::Store { space: Space::Heap(_), .. }, Space::Heap(_)) => true,
-        (Statement::Store { space, .. }, _) => *space == read,
+        (Statement::Store { space, .. }, _) => {
+            *space == read || space.lane().is_some_and(|lane| read.lane() == Some(lane))
+        }
         (Statement::StoreBits { lane, .. }, Space::Lane(own, _)) => *lane == own,
         (Statement::Call { service, .. }, Space::Field(Field::HeapStarts(_))) => {
             *service == Service::MoveBreak

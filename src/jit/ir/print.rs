@@ -152,7 +152,10 @@ impl Printer<'_> {
     /// The name of a value, after a line for each of its operations that has had none. A load has its
     /// line where its statement stands.
     fn operand(&mut self, value: Value) -> String {
-        let is_computed = |node: Node| !matches!(node, Node::Load(..)) && !node.operands().is_empty();
+        let is_computed = |node: Node| match node {
+            Node::Load(.., epoch) => epoch == Epoch::AT_EXIT,
+            _ => !node.operands().is_empty(),
+        };
         let is_new = |value| !self.shown.contains(&value) && is_computed(self.graph.node(value));
         for value in self.graph.cone([value], is_new) {
             let definition = self.definition(value);
@@ -197,6 +200,9 @@ impl Printer<'_> {
 
     /// A tree's first epoch goes without saying.
     fn epoch(&mut self, epoch: Epoch) -> String {
+        if epoch == Epoch::AT_EXIT {
+            return " at exit".to_owned();
+        }
         let (owner, number) = *self.shared.epochs.entry(epoch).or_insert_with(|| {
             self.epochs += 1;
             (self.header, self.epochs - 1)
@@ -219,6 +225,7 @@ impl Printer<'_> {
     fn memory(&mut self, space: Space, index: &str) -> String {
         match space {
             Space::Lane(lane, width) => format!("{}[{index}]", self.shared.lane(lane, width)),
+            Space::Row(lane, width, cells) => format!("{}[{index}, {cells}]", self.shared.lane(lane, width)),
             Space::Registers => format!("register[{index}]"),
             Space::Heap(size) => format!("heap{size}[{index}]"),
             Space::Field(Field::End(lane, side)) => end_name(lane, side),

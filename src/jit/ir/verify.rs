@@ -1,7 +1,7 @@
 //! Checks what every pass takes for granted. Tests and debug builds run it after each one.
 
-use super::{BlockId, Body, Statement, Terminator, Tree};
-use crate::jit::expr::{Graph, Node, Value};
+use super::{BlockId, Body, Snapshot, Statement, Terminator, Tree};
+use crate::jit::expr::{Epoch, Graph, Node, Space, Value};
 use rustc_hash::FxHashSet;
 
 /// # Errors
@@ -39,15 +39,16 @@ impl Verifier<'_> {
     }
 
     fn check_uses(&mut self, values: impl IntoIterator<Item = Value>) -> Result<(), String> {
-        self.check_uses_with(values, &[])
+        self.check_uses_at(values, None)
     }
 
-    /// The bits that `carriers` hold count as defined.
-    fn check_uses_with(
+    /// An exit may also use the bits that its carriers hold, and loads of its own.
+    fn check_uses_at(
         &mut self,
         values: impl IntoIterator<Item = Value>,
-        carriers: &[(Value, Value)],
+        exit: Option<&Snapshot>,
     ) -> Result<(), String> {
+        let carriers = exit.map_or(&[][..], |snapshot| &snapshot.carriers);
         for value in self.graph.cone(values, |value| !self.defined.contains(&value)) {
             match self.graph.node(value) {
                 _ if self
@@ -55,10 +56,11 @@ impl Verifier<'_> {
                     .packed
                     .get(value)
                     .is_some_and(|(carrier, _)| carriers.iter().any(|&(own, _)| own == carrier)) => {}
+                Node::Load(Space::Lane(..), _, Epoch::AT_EXIT) if exit.is_some() => {}
                 node @ (Node::Variable(..) | Node::Load(..)) => {
                     return Err(format!("{node:?} is used where it is not defined"));
                 }
-                _ if carriers.is_empty() => self.define(value),
+                _ if exit.is_none() => self.define(value),
                 _ => {}
             }
         }
@@ -130,7 +132,7 @@ impl Verifier<'_> {
                 )?;
                 self.check_uses(arguments.iter().copied())
             }
-            Terminator::Exit(snapshot) => self.check_uses_with(snapshot.values(), &snapshot.carriers),
+            Terminator::Exit(snapshot) => self.check_uses_at(snapshot.values(), Some(snapshot)),
             Terminator::Branch { .. } | Terminator::Link(_) | Terminator::Dispatch(_) => Ok(()),
         }
     }

@@ -165,6 +165,8 @@ impl Linker<'_> {
             .iter()
             .filter_map(|plan| plan.check(from, &self.shapes[from.index()], to, writer.state))
             .collect();
+        // What is saved before the checks need not be kept at hand for their exits.
+        self.shapes[to.index()].lanes.iter().enumerate().for_each(|(lane, shape)| shape.unload(writer, lane));
         let (mut short, mut full) = (None, None);
         for (amount, wanted) in checks {
             let (suffices, exit) = match amount {

@@ -1,6 +1,7 @@
 //! The passes that run between exploring and Cranelift. `pipeline.rs` has their order.
 
 mod checks;
+pub mod copies;
 pub mod dead_code;
 pub mod jumps;
 pub mod link;

@@ -1,8 +1,8 @@
 //! File tests with IR in and IR out. Each file in `tests/ir` is named for the one pass that is run on it.
 
-use super::{dead_code, jumps, loops, pack, polls, postpone, switches};
+use super::{copies, dead_code, jumps, loops, pack, polls, postpone, switches};
 use crate::jit::expr::{Home, Name, Node, Space};
-use crate::jit::ir::{self, Body};
+use crate::jit::ir::{self, Body, Statement};
 use crate::jit::log::Log;
 use crate::jit::oracle::Oracle;
 use crate::jit::recovered::Recovered;
@@ -19,6 +19,7 @@ fn run(pass: &str, body: &mut Body, log: &mut Log) {
         "loops" => loops::close_all(body, &mut Recovered::default(), log, |_| true),
         "count-checks" => _ = loops::check_once(body, log),
         "switches" => _ = switches::gather(body, log),
+        "copies" => copies::widen(body),
         "polls" => polls::place(body),
         "dead-code" => dead_code::sweep(body),
         "postpone" => postpone::last_rounds(body, log),
@@ -49,6 +50,11 @@ fn run_checked(pass: &str, body: &mut Body, log: &mut Log) -> Result<(), String>
                 specs[lane.index()].width = Width::Bit
             }
             _ => {}
+        }
+    }
+    for statement in body.trees.iter().flat_map(|tree| &tree.blocks).flat_map(|block| &block.statements) {
+        if let Statement::Store { space: Space::Lane(lane, width), .. } = *statement {
+            specs[lane.index()].width = width;
         }
     }
     let mut oracle = Oracle::new(body, &specs, &Layout { registers: 8, ..Layout::default() }, 64);

@@ -73,7 +73,7 @@ impl Slip {
             return m.push(STACK, byte);
         }
         let entry = m.peek(ENTRIES, 0);
-        let is_number = m.apply_with(Op::And, entry, NUMBER);
+        let is_number = m.apply_with(Op::Equal, entry, NUMBER);
         let is_number = m.expect(is_number)?;
         let [value] = if is_number { m.top(NUMBERS)? } else { [entry] };
         self.show(m, Service::Erase, &[])?;

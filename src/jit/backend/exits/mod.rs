@@ -7,7 +7,7 @@ mod plan;
 
 pub use plan::ExitPlanner;
 
-use crate::jit::expr::Node;
+use crate::jit::expr::{Node, Space};
 use crate::jit::ir::{Reason, Snapshot};
 use crate::machine::Pc;
 use esojit_runtime::Vm;
@@ -53,6 +53,8 @@ pub struct Exit {
     pub spills: Box<[u32]>,
     /// The term of each of the snapshot's carriers.
     pub carriers: Box<[u32]>,
+    /// The terms that are to be read from a lane, before anything is written.
+    pub loads: Box<[u32]>,
     pub snapshot: Snapshot<Operand>,
 }
 
@@ -87,7 +89,7 @@ impl Exits {
 
     /// Brings the machine up to date after native code has left by an exit.
     pub fn restore(&self, exit: usize, vm: &mut Vm, scratch: &mut Scratch) -> (Reason, Pc) {
-        let Exit { spills, carriers, snapshot } = &self.exits[exit];
+        let Exit { spills, carriers, loads, snapshot } = &self.exits[exit];
         scratch.round += 1;
         scratch.values.resize(scratch.values.len().max(self.terms.len()), (0, 0));
         for (&term, &word) in spills.iter().zip(&vm.junction.spills) {
@@ -95,6 +97,15 @@ impl Exits {
         }
         for (&term, &(_, word)) in carriers.iter().zip(&snapshot.carriers) {
             scratch.values[term as usize] = (scratch.round, self.value(word, scratch));
+        }
+        for &term in loads {
+            if let Some(Term {
+                node: Node::Load(Space::Lane(lane, width), ..), operands: [index, ..], ..
+            }) = self.terms[term as usize]
+            {
+                scratch.values[term as usize] =
+                    (scratch.round, vm.memory.lane(lane).load(width, self.value(index, scratch)));
+            }
         }
         let mut value = |operand| self.value(operand, scratch);
         for end in &snapshot.ends {

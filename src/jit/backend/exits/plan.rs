@@ -69,8 +69,10 @@ impl ExitPlanner {
         self.is_oversized |= at_hand.len() > MOST_SPILLS;
         at_hand.truncate(MOST_SPILLS);
         deferred.sort_unstable();
-        deferred.into_iter().for_each(|value| self.defer(graph, value, &is_at_hand));
+        deferred.iter().for_each(|&value| self.defer(graph, value, &is_at_hand));
+        deferred.retain(|&value| matches!(graph.node(value), Node::Load(..)));
         let exit = Exit {
+            loads: deferred.iter().map(|&value| self.term(Source::Node(value)) as u32).collect(),
             spills: at_hand.iter().map(|&value| self.term(Source::Node(value)) as u32).collect(),
             carriers: snapshot
                 .carriers
@@ -145,7 +147,11 @@ impl ExitPlanner {
                 || is_at_hand(operand.plain())
                 || self.deferred.contains(&operand.plain())
         };
-        if !operands.is_empty() && !graph.facts(value).is_mask && operands.iter().all(is_native) {
+        if !operands.is_empty()
+            && !matches!(node, Node::Load(..))
+            && !graph.facts(value).is_mask
+            && operands.iter().all(is_native)
+        {
             self.deferred.insert(value);
         }
         let mut term = Term { node, operands: Default::default(), arity: operands.len() as u8 };

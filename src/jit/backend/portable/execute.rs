@@ -134,6 +134,7 @@ impl Routine {
                 Opcode::LoadWord(lane) => {
                     row!(|to, a, _| words[usize::from(to)] = memory.lane(lane).load(Width::Word, a))
                 }
+                Opcode::LoadRow(lane) => *result = memory.lane(lane).load_row(a, b),
                 Opcode::LoadRegister => *result = vm.registers()[a as usize],
                 Opcode::LoadHeap1 => *result = memory.heap.load::<1>(a),
                 Opcode::LoadHeap2 => *result = memory.heap.load::<2>(a),
@@ -148,6 +149,7 @@ impl Routine {
                 Opcode::StoreByte(lane) => row!(|_, a, b| memory.lane_mut(lane).store(Width::Byte, a, b)),
                 Opcode::StoreHalf(lane) => row!(|_, a, b| memory.lane_mut(lane).store(Width::Half, a, b)),
                 Opcode::StoreWord(lane) => row!(|_, a, b| memory.lane_mut(lane).store(Width::Word, a, b)),
+                Opcode::StoreRow(lane) => memory.lane_mut(lane).store_row(a, to.into(), b),
                 Opcode::StoreRegister => row!(|_, a, b| vm.registers_mut()[a as usize] = b),
                 Opcode::StoreHeap1 => memory.heap.store::<1>(a, b),
                 Opcode::StoreHeap2 => memory.heap.store::<2>(a, b),

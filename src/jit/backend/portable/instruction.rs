@@ -86,6 +86,8 @@ pub enum Opcode {
     LoadByte(LaneId),
     LoadHalf(LaneId),
     LoadWord(LaneId),
+    /// `b` cells.
+    LoadRow(LaneId),
     LoadRegister,
     LoadHeap1,
     LoadHeap2,
@@ -102,6 +104,8 @@ pub enum Opcode {
     StoreByte(LaneId),
     StoreHalf(LaneId),
     StoreWord(LaneId),
+    /// `to` cells.
+    StoreRow(LaneId),
     StoreRegister,
     StoreHeap1,
     StoreHeap2,
@@ -133,7 +137,7 @@ pub enum Opcode {
 #[derive(Clone, Copy, Debug)]
 pub struct Instruction {
     pub opcode: Opcode,
-    /// A register, a label or a way out, as the opcode says.
+    /// A register, a label, a count or a way out, as the opcode says.
     pub to: u16,
     pub registers: [Register; 2],
     pub offsets: [i32; 2],

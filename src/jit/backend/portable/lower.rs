@@ -97,6 +97,7 @@ fn access(space: Space) -> (Opcode, Option<Opcode>) {
         Space::Lane(lane, Width::Byte) => (Opcode::LoadByte(lane), Opcode::StoreByte(lane)),
         Space::Lane(lane, Width::Half) => (Opcode::LoadHalf(lane), Opcode::StoreHalf(lane)),
         Space::Lane(lane, Width::Word) => (Opcode::LoadWord(lane), Opcode::StoreWord(lane)),
+        Space::Row(lane, ..) => (Opcode::LoadRow(lane), Opcode::StoreRow(lane)),
         Space::Registers => (Opcode::LoadRegister, Opcode::StoreRegister),
         Space::Heap(1) => (Opcode::LoadHeap1, Opcode::StoreHeap1),
         Space::Heap(2) => (Opcode::LoadHeap2, Opcode::StoreHeap2),
@@ -110,6 +111,10 @@ fn access(space: Space) -> (Opcode, Option<Opcode>) {
         Space::Field(field) => unreachable!("{field:?} is never loaded or stored"),
     };
     (load, Some(store))
+}
+
+fn cells(space: Space) -> u16 {
+    if let Space::Row(.., cells) = space { cells.into() } else { 1 }
 }
 
 impl Lowerer<'_> {
@@ -224,7 +229,7 @@ impl Lowerer<'_> {
             return self.routine.preload.register(field).into();
         }
         let index = self.value(index);
-        self.assign(access(space).0, [index, Operand::ZERO])
+        self.assign(access(space).0, [index, Operand::constant(cells(space).into())])
     }
 
     fn store(&mut self, space: Space, index: Value, value: Value) {
@@ -232,7 +237,7 @@ impl Lowerer<'_> {
         // A narrow store drops the high bits by itself.
         let value = self.graph.narrow(value, u64::MAX >> (64 - space.bits()));
         let operands = [index, value].map(|operand| self.value(operand));
-        self.emit(access(space).1.expect("only the runtime moves a bound"), 0, operands);
+        self.emit(access(space).1.expect("only the runtime moves a bound"), cells(space), operands);
     }
 
     fn call(&mut self, service: Service, arguments: &[Value], exit: Label) -> Operand {

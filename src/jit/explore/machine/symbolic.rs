@@ -227,7 +227,7 @@ impl Machine for Symbolic<'_> {
 
     fn push(&mut self, end: End, value: Value) -> Step {
         let value = self.fit(end.width.bits(), value);
-        self.window(end).push(end.side, value);
+        self.writer.push(end.lane.index(), end.side, value);
         let growth = self.window(end).end(end.side).growth;
         let peak = &mut self.writer.draft.demands.room[end.lane.index()][end.side as usize];
         *peak = growth.max(*peak);

@@ -111,6 +111,7 @@ impl<'a> Explorer<'a> {
             shape,
             draft,
             heights,
+            drift: Default::default(),
             rank,
             generation: 0,
             rounds: 0,

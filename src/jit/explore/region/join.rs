@@ -3,6 +3,7 @@
 //! Paths are kept apart by their *context*: the return addresses that they carry. Recursion, and a
 //! position with too many versions, give the context up.
 
+use super::drift::Point;
 use super::unroll::Run;
 use super::{Explorer, Rank};
 use crate::jit::explore::machine::Frames;
@@ -189,9 +190,10 @@ impl Explorer<'_> {
             .get(&key)
             .copied()
             .unwrap_or_else(|| self.make_header(&mut path, key, heights));
+        let (before, generation) = (self.headers[id.index()].shape.clone(), self.header().generation);
+        self.note_drift(id, Point { tree: self.current, generation, growth: path.state.growth() });
         let circumstances = self.circumstances(key.pc, heights, Some(id));
         let header = &mut self.headers[id.index()];
-        let before = header.shape.clone();
         header.shape.admit(&self.tracer.graph, self.request.specs, &path.state, &circumstances);
         if header.shape != before {
             self.reconsider(id);
@@ -216,7 +218,12 @@ impl Explorer<'_> {
     }
 
     fn circumstances(&mut self, pc: Pc, heights: PerEnd, header: Option<HeaderId>) -> Vec<Circumstances> {
-        let hoists_checks = self.request.passes.has(Pass::HoistChecks) && self.territory.trusts_lengths();
+        let is_adrift = header.is_some_and(|header| self.headers[header.index()].drift.is_adrift);
+        // Along a tape every length changes, so one wrong guess about them is enough.
+        let is_unsteady =
+            self.territory.mistakes.states > 0 && self.leader(header.unwrap_or(self.current)).is_some();
+        let hoists_checks =
+            self.request.passes.has(Pass::HoistChecks) && self.territory.trusts_lengths() && !is_unsteady;
         let (guesses, landing) =
             (self.territory.guesses_states, self.request.profile.landing(pc).filter(|_| hoists_checks));
         let usual = self
@@ -233,9 +240,11 @@ impl Explorer<'_> {
             rise: [0, 1].map(|side| heights[lane][side] - first[lane][side]),
             may_guess: self.territory.may_guess_lengths() && hoists_checks,
             may_keep_heap: guesses,
-            may_deepen: header.is_none_or(|header| header.generation < state::PATIENCE),
+            may_deepen: header
+                .is_none_or(|header| header.generation - header.drift.released < state::PATIENCE),
             comes_back: header.is_some_and(|header| own >= header.rank.time),
             is_explored,
+            is_adrift,
             usual: usual.filter(|&(own, _)| own == LaneId::new(lane)).map(|(_, value)| value),
         };
         (0..self.request.specs.len()).map(of_lane).collect()

@@ -8,6 +8,7 @@
 
 mod boundary;
 mod calls;
+mod drift;
 mod entry;
 mod explorer;
 mod fork;
@@ -44,6 +45,7 @@ struct Header {
     draft: Draft,
     /// How far each end had grown since an entry when the header was first reached.
     heights: PerEnd,
+    drift: drift::Drift,
     rank: Rank,
     /// How often its tree has been started.
     generation: u32,

@@ -27,6 +27,8 @@ pub struct Circumstances {
     pub comes_back: bool,
     /// Whether the header's tree is up to date with its shape.
     pub is_explored: bool,
+    /// Whether the header may be anywhere on a tape, so that its cells are mostly just passing by.
+    pub is_adrift: bool,
     /// The value that a cell may be guessed to have.
     pub usual: Option<Value>,
 }
@@ -144,12 +146,29 @@ impl LaneShape {
                 || graph.as_constant(value).is_some()
         };
         let is_sinking = circumstances.rise[side as usize] > 0 && cell.value().is_some_and(is_old);
-        match slot.admit(cell, slot == Slot::InMemory && (is_sinking || !circumstances.may_deepen)) {
+        if circumstances.is_adrift && !self.is_whole {
+            let stays = matches!(slot, Slot::Known(_)) && !self.guesses(slot);
+            return if stays { slot.admit(cell, true) } else { Slot::InMemory };
+        }
+        let stays_in_memory = slot == Slot::InMemory && (is_sinking || !circumstances.may_deepen);
+        let is_usual = self.usual.is_some() && cell.value() == self.usual;
+        match slot.admit(cell, stays_in_memory) {
             _ if self.guesses(slot) && !cell.is_dirty() => slot,
-            Slot::Parameter if slot == Slot::InMemory && cell.unsaved() == self.usual => Slot::Known(cell),
+            _ if slot == Slot::InMemory && is_usual && !stays_in_memory => Slot::Known(cell),
             Slot::Parameter if self.is_indexed => Slot::InMemory,
             slot => slot,
         }
+    }
+
+    pub fn release_cells(&mut self) {
+        let is_carried = |slot: Slot| {
+            slot == Slot::Parameter || matches!(slot, Slot::Known(known) if known.value() == self.usual)
+        };
+        self.slots
+            .iter_mut()
+            .flatten()
+            .filter(|slot| !self.is_whole && is_carried(**slot))
+            .for_each(|slot| *slot = Slot::InMemory);
     }
 
     /// Stops requiring one length. Every arrival so far has been whole, and so knew both ends.
@@ -249,6 +268,18 @@ impl LaneShape {
             (Side::Back, self.len() - 1 - place)
         };
         (side, depth, self.slots[side as usize][depth])
+    }
+
+    /// Saves the cells of a window that fits, as far as the header keeps them in memory.
+    pub fn unload(&self, writer: &mut Writer, lane: usize) {
+        let (Some(gap), len) = (writer.state.lanes[lane].gap, writer.state.lanes[lane].cells.len()) else {
+            return;
+        };
+        let [front, back] = &self.slots;
+        writer.save(lane, |place| {
+            let slot = if place < gap { front.get(place) } else { back.get(len - 1 - place) };
+            slot.is_none_or(|slot| slot.needs_memory())
+        });
     }
 
     /// Gives a window that fits, and whose lane is long enough, just the shape's cells.

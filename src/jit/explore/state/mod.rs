@@ -78,6 +78,13 @@ impl State {
         self.lanes.iter().any(|window| window.has_risen)
     }
 
+    /// The cells that each end has gained since the header.
+    pub fn growth(&self) -> draft::PerEnd {
+        std::array::from_fn(|lane| {
+            self.lanes.get(lane).map_or([0; 2], |window| window.ends.map(|end| end.growth))
+        })
+    }
+
     /// How many cells it keeps track of.
     pub fn extent(&self) -> usize {
         self.lanes.iter().map(|window| window.cells.len()).sum::<usize>()

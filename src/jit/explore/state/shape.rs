@@ -78,6 +78,11 @@ impl Shape {
         }
     }
 
+    /// Leaves the cells that were parameters in memory.
+    pub fn release_cells(&mut self) {
+        self.lanes.iter_mut().for_each(LaneShape::release_cells);
+    }
+
     fn carried_registers(&self) -> impl Iterator<Item = usize> {
         self.registers.iter().filter(|&&(_, slot)| slot == Slot::Parameter).map(|&(index, _)| index)
     }

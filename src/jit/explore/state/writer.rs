@@ -1,9 +1,9 @@
 //! Appends code to a block while keeping a [`State`] true: moves cells between memory and the
 //! windows, and places guards.
 
-use super::State;
 use super::draft::{Draft, Ending, Leaf};
 use super::window::{Cell, EndIndex, Window};
+use super::{Fact, State};
 use crate::jit::expr::{Graph, Node, Space, Value};
 use crate::jit::ir::{BlockId, Reason, Statement};
 use crate::jit::limits::size;
@@ -34,8 +34,45 @@ impl Writer<'_> {
 
     pub fn load(&mut self, space: Space, index: Value) -> Value {
         let value = self.graph.build(Node::Load(space, index, self.state.epoch));
-        self.emit(Statement::Load(value));
+        let earlier = self.draft.tree[self.block].statements.last();
+        if !matches!(earlier, Some(&Statement::Load(own)) if own == value) {
+            self.emit(Statement::Load(value));
+        }
         value
+    }
+
+    /// Pushes a value. One that is only put back where it was loaded from is in memory already.
+    pub fn push(&mut self, lane: usize, side: Side, value: Value) {
+        self.state.lanes[lane].push(side, value);
+        let place = self.state.lanes[lane].place(side, 0);
+        let is_from_there = match self.graph.as_constant(value) {
+            Some(number) => self
+                .state
+                .facts
+                .iter()
+                .any(|&(own, fact)| fact == Fact::Is(number) && self.is_read_from(lane, place, own)),
+            None => self.is_read_from(lane, place, value),
+        };
+        if is_from_there {
+            self.state.lanes[lane].cells[place] = Cell::Clean(value);
+        }
+    }
+
+    /// Whether a value is a load of what memory now has for a place of a window.
+    fn is_read_from(&self, lane: usize, place: usize, value: Value) -> bool {
+        let (word, bit) = match (self.specs[lane].width, self.graph.node(value)) {
+            (Width::Bit, Node::Bit(word, bit)) => (word, bit.into()),
+            (Width::Bit, _) => return false,
+            _ => (value, 0),
+        };
+        let Node::Load(space, index, epoch) = self.graph.node(word) else { return false };
+        let [own, wanted] = [(index, bit), self.state.lanes[lane].index(place)].map(|(index, offset)| {
+            let (base, inner) = self.graph.as_offset(index);
+            (base, inner + offset)
+        });
+        !value.is_inverted()
+            && !word.is_inverted()
+            && (space, epoch, own) == (self.space(lane), self.state.epoch, wanted)
     }
 
     pub fn store(&mut self, space: Space, index: Value, value: Value) {

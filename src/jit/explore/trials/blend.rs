@@ -103,7 +103,11 @@ impl Trials<'_, '_> {
         match cells {
             [then, otherwise] if then == otherwise => then,
             _ if cells.iter().all(|cell| !cell.is_dirty()) => {
-                cells.into_iter().find(|&cell| cell != Cell::Unread).unwrap_or(Cell::Unread)
+                // A constant may be what only one arm has found there.
+                let is_loaded = |cell: &Cell| {
+                    cell.value().is_some_and(|value| self.tracer.graph.as_constant(value).is_none())
+                };
+                cells.into_iter().find(is_loaded).unwrap_or(Cell::Unread)
             }
             _ => {
                 let [then, otherwise] = blend.ends.each_mut().map(|end| read(&mut self.tracer.writer(end)));

@@ -170,8 +170,6 @@ impl Trials<'_, '_> {
     /// Where an arm is, and how many return addresses it has.
     fn meeting(&self, arm: &Arm) -> (Meeting, usize) {
         let state = &arm.path.state;
-        let growth =
-            |lane: usize| state.lanes.get(lane).map_or([0; 2], |window| window.ends.map(|end| end.growth));
         let frames = self.tracer.frames(state);
         let key = self.tracer.context(state, &frames);
         let spot = match arm.obstacle {
@@ -182,7 +180,7 @@ impl Trials<'_, '_> {
             }
             _ => Spot::At(key),
         };
-        ((spot, std::array::from_fn(growth)), frames.len())
+        ((spot, state.growth()), frames.len())
     }
 
     /// Runs an arm to the next place where it might meet the other, or to an obstacle.

@@ -106,13 +106,13 @@ impl Parser {
         ensure(bits.is_none(), "only a parameter or a call has a width")?;
         let node = if line.eat("load") {
             let (space, index) = self.memory(line)?;
-            Node::Load(space, index, self.epoch(line)?)
+            Node::Load(space, index, if line.eat("at exit") { Epoch::AT_EXIT } else { self.epoch(line)? })
         } else {
             self.operation(line)?
         };
         let value = self.body.graph.verbatim(node);
         self.define(number, value)?;
-        Ok(matches!(node, Node::Load(..)).then_some(Statement::Load(value)))
+        Ok(matches!(node, Node::Load(.., epoch) if epoch != Epoch::AT_EXIT).then_some(Statement::Load(value)))
     }
 
     fn effect(&mut self, line: &mut Line) -> Parsed<Statement> {

@@ -84,7 +84,17 @@ impl Parser {
         };
         match space {
             Space::Field(_) => Ok((space, Value::ZERO)),
-            _ => Ok((space, line.enclosed(["[", "]"], |line| self.operand(line))?)),
+            _ => line.enclosed(["[", "]"], |line| match (space, self.operand(line)?) {
+                (Space::Lane(lane, width), index) if line.eat(",") => {
+                    let row = Space::Row(lane, width, line.number()?);
+                    ensure(
+                        matches!(row.bits(), 16 | 32 | 64) && width.bits() > 1,
+                        "a row is 2, 4 or 8 bytes",
+                    )?;
+                    Ok((row, index))
+                }
+                plain => Ok(plain),
+            }),
         }
     }
 }

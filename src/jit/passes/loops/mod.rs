@@ -6,6 +6,7 @@
 //! may be a single tree in turn. That is how nests go, from the inside out.
 
 mod cases;
+mod cells;
 mod count;
 mod cycle;
 mod fuse;
@@ -71,7 +72,9 @@ pub fn close_all(
 
 fn close(graph: &mut Graph, header: HeaderId, tree: &mut Tree) -> Attempt<Form> {
     let round = Round::of(graph, header, tree)?;
-    ensure(!round.has_effects(tree), "the loop has an effect")?;
+    if round.effects(tree) > 0 {
+        return cells::shorten(graph, header, tree, round).map(|()| Form::Partial);
+    }
     let Round { way, recurrence, .. } = round;
     let solution = recurrence.solve(graph)?;
     let end = way[way.len() - 1];

@@ -56,8 +56,8 @@ impl Round {
         self.way.iter().flat_map(|&id| &tree[id].statements)
     }
 
-    pub fn has_effects(&self, tree: &Tree) -> bool {
-        self.statements(tree).any(is_an_effect)
+    pub fn effects(&self, tree: &Tree) -> usize {
+        self.statements(tree).filter(|own| is_an_effect(own)).count()
     }
 
     fn ways_out(&self, tree: &Tree, place: usize) -> impl Iterator<Item = BlockId> {

@@ -40,7 +40,9 @@ impl Emitter<'_, '_> {
     fn location(&mut self, space: Space, index: Value) -> (ir::Value, i32) {
         let (base, size) = match space {
             Space::Field(field) => return (self.vm, field.offset()),
-            Space::Lane(lane, width) => (self.base(Field::LaneBase(lane)), i64::from(width.bits() / 8)),
+            Space::Lane(lane, width) | Space::Row(lane, width, _) => {
+                (self.base(Field::LaneBase(lane)), i64::from(width.bits() / 8))
+            }
             Space::Registers => (self.base(Field::RegistersBase), 8),
             Space::Heap(_) => (self.base(Field::HeapBase), 1),
         };
@@ -57,13 +59,16 @@ impl Emitter<'_, '_> {
         (self.builder.ins().iadd(base, scaled), offset)
     }
 
-    /// The aligned word that holds a bit, and how far into it the bit lies. Always using the same
-    /// words lets the processor forward a store to the next load.
-    fn bit_location(&mut self, lane: LaneId, index: Value) -> (ir::Value, ir::Value) {
+    /// The aligned word that holds a bit, as an address and an offset, and how far into it the bit lies. Always
+    /// using the same words lets the processor forward a store to the next load.
+    fn bit_location(&mut self, lane: LaneId, index: Value) -> (ir::Value, i32, ir::Value) {
+        // Accesses that are whole words apart share all but the offset.
+        let (varying, offset) = self.graph.as_offset(index);
+        let index = self.graph.apply_with(Op::Add, varying, offset.rem_euclid(64));
         let (base, index) = (self.base(Field::LaneBase(lane)), self.value(index));
         let word = self.builder.ins().sshr_imm_u(index, 6);
-        let offset = self.builder.ins().ishl_imm_u(word, 3);
-        (self.builder.ins().iadd(base, offset), index)
+        let scaled = self.builder.ins().ishl_imm_u(word, 3);
+        (self.builder.ins().iadd(base, scaled), offset.div_euclid(64) as i32 * 8, index)
     }
 
     pub(super) fn load(&mut self, value: Value) {
@@ -72,8 +77,9 @@ impl Emitter<'_, '_> {
             return;
         }
         let loaded = if let Space::Lane(lane, Width::Bit) = space {
-            let (address, shift) = self.bit_location(lane, index);
-            let [low, high] = [0, 8].map(|offset| self.builder.ins().load(I64, flags(), address, offset));
+            let (address, offset, shift) = self.bit_location(lane, index);
+            let [low, high] =
+                [offset, offset + 8].map(|offset| self.builder.ins().load(I64, flags(), address, offset));
             let (low, rest) = (self.builder.ins().ushr(low, shift), self.builder.ins().bnot(shift));
             let high = self.builder.ins().ishl_imm_u(high, 1);
             let high = self.builder.ins().ishl(high, rest);
@@ -95,17 +101,17 @@ impl Emitter<'_, '_> {
         let value = self.graph.narrow(value, u64::MAX >> (64 - space.bits()));
         let value = self.value(value);
         if let Space::Lane(lane, Width::Bit) = space {
-            let (address, shift) = self.bit_location(lane, index);
+            let (address, offset, shift) = self.bit_location(lane, index);
             let (old, ones) =
-                (self.builder.ins().load(I64, flags(), address, 0), self.builder.ins().iconst(I64, -1));
+                (self.builder.ins().load(I64, flags(), address, offset), self.builder.ins().iconst(I64, -1));
             let (replaced, new) =
                 (self.builder.ins().ishl(ones, shift), self.builder.ins().ishl(value, shift));
             let kept = self.builder.ins().band_not(old, replaced);
             let low = self.builder.ins().bor(kept, new);
             let (halved, rest) = (self.builder.ins().ushr_imm_u(value, 1), self.builder.ins().bnot(shift));
             let high = self.builder.ins().ushr(halved, rest);
-            self.builder.ins().store(flags(), low, address, 0);
-            self.builder.ins().store(flags(), high, address, 8);
+            self.builder.ins().store(flags(), low, address, offset);
+            self.builder.ins().store(flags(), high, address, offset + 8);
             return;
         }
         let (address, offset) = self.location(space, index);
