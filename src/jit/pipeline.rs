@@ -35,11 +35,12 @@ pub struct Compiled {
 pub fn compile(
     request: &Request,
     region: RegionId,
+    corridors: &mut explore::Corridors,
     backend: &mut Backend,
     showing: &Showing,
     log: &mut Log,
 ) -> Result<Compiled, Abandoned> {
-    let (explored, mut findings) = explore::explore(request, log)?;
+    let (explored, mut findings) = explore::explore(request, corridors, log)?;
     verify("exploring", || explored.verify())?;
     let &Request { specs, counts_steps, passes, .. } = request;
     let linked = link::link(

@@ -126,6 +126,11 @@ pub trait Machine {
     fn expect(&mut self, value: Self::Value) -> Step<bool>;
     /// Decides a value that is likely to be one of few.
     fn choose(&mut self, value: Self::Value) -> Step<i64>;
+    /// As `choose`, for a value that matters only if it is above a bound.
+    #[inline(always)]
+    fn choose_above(&mut self, value: Self::Value, bound: i64) -> Step<Option<i64>> {
+        Ok(Some(self.choose(value)?).filter(|&number| number > bound))
+    }
     /// As `choose`, for the target of a jump. Given none, the step is to end in a [`Flow::Dispatch`].
     fn aim(&mut self, target: Self::Value) -> Step<Option<i64>>;
     /// Decides a value that is only worth compiling for if it is a constant of at most `largest`.

@@ -16,7 +16,7 @@ mod request;
 mod state;
 mod trials;
 
-pub use machine::{Abandoned, Compilable, Shortcuts, Surroundings};
+pub use machine::{Abandoned, Compilable, Corridors, Shortcuts, Surroundings};
 pub use region::explore;
 pub use request::{Request, Task};
 pub use state::State;

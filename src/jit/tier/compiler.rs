@@ -3,7 +3,7 @@
 use crate::interpreter::Interpretable;
 use crate::jit::atlas::{Atlas, RegionId};
 use crate::jit::backend::{Backend, Showing};
-use crate::jit::explore::{Abandoned, Compilable, Request, Task};
+use crate::jit::explore::{Abandoned, Compilable, Corridors, Request, Task};
 use crate::jit::limits::{effort, guess, size};
 use crate::jit::log::Log;
 use crate::jit::options::Setup;
@@ -34,6 +34,7 @@ pub struct Compiler {
     setup: Setup,
     pub profile: Profile,
     pub atlas: Atlas,
+    corridors: Corridors,
     backend: Backend,
 }
 
@@ -76,6 +77,7 @@ impl Compiler {
             setup,
             profile: Profile::default(),
             atlas: Atlas::default(),
+            corridors: Corridors::default(),
         }
     }
 
@@ -123,6 +125,6 @@ impl Compiler {
             place: &|pc| place(&*job.program, pc),
             source: &|pc| source(&*job.program, pc),
         };
-        pipeline::compile(&request, job.region, &mut self.backend, &showing, log)
+        pipeline::compile(&request, job.region, &mut self.corridors, &mut self.backend, &showing, log)
     }
 }

@@ -113,8 +113,7 @@ impl Lines {
         let (above, mut flow) = (self.0[line - 1], Flow::Through(self.0[line - 1].usual_return));
         if above.has_calls {
             let newest = m.register(self.newest_call());
-            let address = m.choose(newest)?;
-            if address > above.start.0.into() {
+            if let Some(address) = m.choose_above(newest, above.start.0.into())? {
                 let before = m.take_register(self.call_before(line - 1));
                 m.set_register(self.newest_call(), before);
                 flow = Flow::Jump(Pc(address as u32));

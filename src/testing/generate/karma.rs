@@ -45,6 +45,9 @@ pub fn fill(case: &mut Case, dice: &mut Dice) {
     if dice.one_in(6) {
         return fill_with_numbered_lines(case, dice);
     }
+    if dice.one_in(5) {
+        return fill_with_constant_calls(case, dice);
+    }
     let (lines, is_balanced) = (1 + dice.below(6), !dice.one_in(3));
     case.source = "1}2}3[4[5\\\\\\,;\n".to_owned();
     for line in 0..lines {
@@ -105,4 +108,30 @@ fn fill_with_numbered_lines(case: &mut Case, dice: &mut Dice) {
         format!("{number}=!\\@,@'{{#]{body}[1'\n")
     };
     case.source = format!("1[,];\n?\\!@'}}55+{{%}},#<\n{}{{#1'", (0..lines).map(line).collect::<String>());
+}
+
+/// Lines call later ones by numbers of two digits, which the lines between compare with their own. Some numbers are missing,
+/// some come twice, and some lines are not quite like the others.
+fn fill_with_constant_calls(case: &mut Case, dice: &mut Dice) {
+    let lines = 4 + dice.below(27);
+    let call = |number: usize| format!("{}}}{}}}0,#", number / 10, number % 10);
+    let line = |line: usize, dice: &mut Dice| {
+        let number = if dice.one_in(12) { dice.below(lines) } else { line };
+        let (high, low) = (number / 10, number % 10);
+        let test = match dice.below(24) {
+            0 => format!("{low}="),
+            1 => format!("{low}={{{high}=[}}]|"),
+            2 => format!("{low}>{{{high}=[}}]&"),
+            3 => format!("{{1^}}{low}={{{high}=[}}]&"),
+            _ => format!("{low}={{{high}=[}}]{}", dice.pick(&['&', '*'])),
+        };
+        let body = dice.several(3, |dice| match dice.one_in(3) {
+            true => call(line + 1 + dice.below(lines - line)),
+            false => dice.pick(&PIECES[..12]).to_owned(),
+        });
+        format!("#0{test}!@,\\@'#{{#{{#{body}1'\n")
+    };
+    let calls = dice.several(6, |dice| call(dice.below(lines + 1)));
+    let called: String = (0..lines).map(|number| line(number, dice)).collect();
+    case.source = format!("1}}2,;\n{calls}\\;?!!@<'\n{called}#{{#{{#1'");
 }

@@ -5,15 +5,18 @@
 
 mod constants;
 mod context;
+mod corridor;
 mod heap_access;
 mod lane_access;
 mod meter;
 mod obstacle;
 mod shortcut;
 mod symbolic;
+mod term;
 mod tracer;
 
 pub use context::Frames;
+pub use corridor::Corridors;
 pub use meter::{Abandoned, Meter};
 pub use obstacle::{Obstacle, Question};
 pub use shortcut::Shortcuts;
@@ -24,7 +27,7 @@ use crate::interpreter::Traps;
 use crate::jit::options::Passes;
 use crate::lang::{Hints, Semantics, Structure};
 use crate::machine::{Flow, Pc, Site, Step};
-use constants::{Constants, Shortcut};
+use constants::Constants;
 use esojit_runtime::memory::LaneSpec;
 use esojit_runtime::memory::code::CodeView;
 use symbolic::Symbolic;
@@ -32,7 +35,7 @@ use symbolic::Symbolic;
 /// A program whose steps can be compiled, whatever its language.
 pub trait Compilable: Structure + Send + Sync {
     fn compile_step(&self, machine: &mut Symbolic, pc: Pc) -> Step<Flow>;
-    fn follow(&self, machine: Constants, pc: Pc) -> Option<Shortcut>;
+    fn hop(&self, machine: &mut Constants, pc: Pc) -> Option<(Pc, u32)>;
 }
 
 impl<S: Semantics> Compilable for S {
@@ -40,8 +43,8 @@ impl<S: Semantics> Compilable for S {
         self.step(machine, pc)
     }
 
-    fn follow(&self, machine: Constants, pc: Pc) -> Option<Shortcut> {
-        machine.follow(self, pc)
+    fn hop(&self, machine: &mut Constants, pc: Pc) -> Option<(Pc, u32)> {
+        machine.hop(self, pc)
     }
 }
 

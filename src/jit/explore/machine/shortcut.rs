@@ -5,18 +5,34 @@
 //! has nothing but those constants, and its result is reused whenever the tree is explored again.
 
 use super::Tracer;
-use super::constants::{Constants, Ends, Shortcut};
+use super::constants::{Constants, Row};
+use super::corridor::{Corridors, Leap};
+use super::term::Term;
+use crate::jit::explore::state::draft::PerEnd;
 use crate::jit::explore::state::path::Path;
 use crate::jit::explore::state::window::Window;
 use crate::jit::explore::state::{Fact, State};
 use crate::jit::limits::effort::FOLDED_STEPS_PER_UNIT;
 use crate::jit::limits::state::STEERING_CELLS;
+use crate::jit::limits::summary::LONGEST_SHORTCUT;
 use crate::jit::options::Pass;
 use crate::machine::Pc;
 use esojit_runtime::memory::Side;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::rc::Rc;
+
+/// For each lane, the constants at its front and its back, outermost last.
+type Ends = SmallVec<[[SmallVec<[i64; STEERING_CELLS]>; 2]; 2]>;
+
+struct Shortcut {
+    pc: Pc,
+    /// What takes the place of the constants at its start.
+    ends: Ends,
+    steps: u32,
+    /// The most that each end grows on the way.
+    room: PerEnd,
+}
 
 /// All that a run may depend on.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -27,7 +43,10 @@ struct Premises {
 }
 
 #[derive(Default)]
-pub struct Shortcuts(FxHashMap<Premises, Option<Rc<Shortcut>>>);
+pub struct Shortcuts {
+    known: FxHashMap<Premises, Option<Rc<Shortcut>>>,
+    pub corridors: Corridors,
+}
 
 impl Tracer<'_> {
     /// Moves a path that has just taken such a step past as many more as constants decide.
@@ -39,11 +58,11 @@ impl Tracer<'_> {
             return;
         }
         let premises = self.premises(&path.state);
-        if !self.shortcuts.0.contains_key(&premises) {
+        if !self.shortcuts.known.contains_key(&premises) {
             let shortcut = self.find_shortcut(&premises).map(Rc::new);
-            self.shortcuts.0.insert(premises.clone(), shortcut);
+            self.shortcuts.known.insert(premises.clone(), shortcut);
         }
-        let Some(shortcut) = self.shortcuts.0[&premises].clone() else { return };
+        let Some(shortcut) = self.shortcuts.known[&premises].clone() else { return };
         for (lane, window) in path.state.lanes.iter_mut().enumerate() {
             for side in Side::BOTH {
                 let room = &mut self.draft.demands.room[lane][side as usize];
@@ -83,12 +102,36 @@ impl Tracer<'_> {
         state.lanes.iter().enumerate().map(of_lane).collect()
     }
 
+    /// Runs as far as the constants decide, and gives the way to the last step that went through.
     fn find_shortcut(&mut self, premises: &Premises) -> Option<Shortcut> {
-        let shortcut = self
-            .surroundings
-            .program
-            .follow(Constants::new(&premises.ends, premises.return_address), premises.pc)?;
-        self.meter.invest(u64::from(shortcut.steps) / FOLDED_STEPS_PER_UNIT);
-        Some(shortcut)
+        let (program, start) = (self.surroundings.program, premises.ends.as_flattened());
+        let rows = start.iter().map(|cells| Row::new(cells.iter().copied().map(Term::Number))).collect();
+        let mut machine = Constants::new(
+            rows,
+            premises.return_address.map(|(index, address)| (index, Term::Number(address))),
+        );
+        let (mut pc, mut steps, mut work, mut rows) = (premises.pc, 0, 0, machine.rows.clone());
+        while steps < LONGEST_SHORTCUT.into()
+            && let Some((to, own)) = program.hop(&mut machine, pc)
+        {
+            (pc, steps, work) = (to, steps + u64::from(own), work + u64::from(own));
+            let was_idle = machine.rows.iter().map(Row::cells).eq(rows.iter().map(Row::cells));
+            if was_idle
+                && let Some(Leap { to, steps: spared }) =
+                    self.shortcuts.corridors.leap(program, &mut machine, pc, &mut work)
+            {
+                (pc, steps) = (to, steps + spared);
+            }
+            rows.clone_from(&machine.rows);
+        }
+        self.meter.invest(work / FOLDED_STEPS_PER_UNIT);
+        let mut room = PerEnd::default();
+        for ((room, row), start) in room.as_flattened_mut().iter_mut().zip(&rows).zip(start) {
+            *room = (row.peak - start.len()) as i64;
+        }
+        let numbers = |row: &Row| row.cells().iter().filter_map(|cell| cell.number()).collect();
+        let ends = rows.as_chunks().0.iter().map(|rows: &[Row; 2]| rows.each_ref().map(numbers)).collect();
+        let steps = u32::try_from(steps).ok().filter(|steps| (1..u32::MAX / 4).contains(steps))?;
+        Some(Shortcut { pc, ends, steps, room })
     }
 }

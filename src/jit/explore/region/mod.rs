@@ -16,7 +16,7 @@ mod join;
 mod nest;
 mod unroll;
 
-use super::machine::{Abandoned, Shortcuts, Tracer};
+use super::machine::{Abandoned, Corridors, Shortcuts, Tracer};
 use super::request::Request;
 use super::state::draft::{Draft, PerEnd};
 use super::state::path::{Path, Place};
@@ -92,11 +92,19 @@ struct Explorer<'a> {
     routines: calls::Routines,
 }
 
-pub fn explore(request: &Request, log: &mut Log) -> Result<(Explored, Findings), Abandoned> {
+/// `corridors` are those that earlier jobs have surveyed.
+pub fn explore(
+    request: &Request,
+    corridors: &mut Corridors,
+    log: &mut Log,
+) -> Result<(Explored, Findings), Abandoned> {
     let mut lessons = Lessons::default();
     loop {
+        std::mem::swap(&mut lessons.shortcuts.corridors, corridors);
         let mut explorer = Explorer::new(request, log, lessons);
-        explorer.run()?;
+        let outcome = explorer.run();
+        std::mem::swap(&mut explorer.tracer.shortcuts.corridors, corridors);
+        outcome?;
         if !explorer.starts_again {
             return Ok(explorer.finish());
         }
