@@ -3,6 +3,7 @@
 
 use crate::machine::Op;
 use esojit_runtime::memory::Width;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 /// A cell at the start of a run: its row, and its depth there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,8 +40,9 @@ pub struct Pattern {
 
 impl Pattern {
     pub fn new(slot: Slot, number: i64) -> Self {
-        let hash = std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, (number, slot.0, number));
-        Self { slots: Slots(1 << slot.0), hash: hash as u32 }
+        // Hashes are added, so a linear one would not do.
+let hash = BuildHasherDefault::<DefaultHasher>::new().hash_one((slot.0, number));
+Self { slots: Slots(1 << slot.0), hash: hash as u32 }
     }
 
     /// There is none if both name one cell.
