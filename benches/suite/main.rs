@@ -11,6 +11,7 @@ mod cliffs;
 mod debugger;
 #[allow(unsafe_code)]
 mod measure;
+mod passes;
 mod programs;
 mod public;
 mod translate;
@@ -32,6 +33,9 @@ struct Arguments {
     /// A folder with git clones of rdebath/Brainfuck, shinh/elvm and shinh/8cc
     #[arg(long, value_name = "FOLDER")]
     public: Option<String>,
+    /// Print only what each pass gains
+    #[arg(long)]
+    passes: bool,
     /// Cargo passes this
     #[arg(long = "bench", hide = true)]
     _is_bench: bool,
@@ -55,6 +59,10 @@ fn start_up(bench: &Bench) {
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let bench = Bench::new(arguments.word);
+    if arguments.passes {
+        passes::run(&bench);
+        return ExitCode::SUCCESS;
+    }
     arguments.public.iter().for_each(|clones| public::run(&bench, clones));
     workloads::run(&bench);
     programs::run(&bench);

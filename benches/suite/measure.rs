@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::hash::{DefaultHasher, Hasher};
 use std::io::{BufRead, BufReader};
-use std::process::Command;
+use std::process::{Child, Command, Stdio};
 use std::time::Instant;
 
 pub const ESOJIT: &str = env!("CARGO_BIN_EXE_esojit");
@@ -39,6 +39,16 @@ impl Measurement {
 
 pub fn milliseconds(seconds: f64) -> String {
     format!("{:.*} ms", if seconds < 0.01 { 2 } else { 0 }, seconds * 1e3)
+}
+
+/// A child's status, and what it has used.
+fn wait(child: Child) -> (i32, libc::rusage) {
+    // SAFETY: all-zero is a valid `rusage`, and both pointers are live.
+    unsafe {
+        let (mut status, mut usage) = (0, std::mem::zeroed());
+        libc::wait4(child.id() as i32, &mut status, 0, &mut usage);
+        (status, usage)
+    }
 }
 
 /// A scratch folder. Commands read the file `input` in it.
@@ -88,7 +98,34 @@ impl Bench {
         Command::new("cc").args(arguments).status().ok()?.success().then_some(binary)
     }
 
-    #[allow(clippy::zombie_processes, reason = "`wait4` waits for it")]
+    /// Runs commands all at once, and gives the processor time of each that succeeds, with what it has said. On one core,
+    /// they then meet the same moods of the machine.
+    pub fn side_by_side<'a>(
+        &self,
+        commands: impl Iterator<Item = Vec<&'a str>>,
+    ) -> Vec<Option<(f64, String)>> {
+        let start = |(number, words): (usize, Vec<&str>)| {
+            let (input, errors) =
+                (File::open(self.path("input")).unwrap(), self.path(&format!("errors{number}")));
+            let mut command = Command::new(words[0]);
+            command
+                .args(&words[1..])
+                .stdin(input)
+                .stdout(Stdio::null())
+                .stderr(File::create(&errors).unwrap());
+            (command.spawn().unwrap(), errors)
+        };
+        let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
+        let finish = |(child, errors): (Child, String)| {
+            let (status, usage) = wait(child);
+            (status == 0).then(|| {
+                (seconds(usage.ru_utime) + seconds(usage.ru_stime), std::fs::read_to_string(errors).unwrap())
+            })
+        };
+        let children: Vec<_> = commands.enumerate().map(start).collect();
+        children.into_iter().map(finish).collect()
+    }
+
     fn once(&self, words: &[&str]) -> Measurement {
         let mut command = Command::new(words[0]);
         command.args(&words[1..]).stdin(File::open(self.path("input")).unwrap());
@@ -100,14 +137,8 @@ impl Bench {
         // SAFETY: `malloc_trim` only returns free memory to the system.
         let _ = unsafe { libc::malloc_trim(0) };
         let _ = std::fs::write("/proc/self/clear_refs", "5");
-        let (started, mut status) = (Instant::now(), 0);
-        let child = command.spawn().unwrap();
-        // SAFETY: all-zero is a valid `rusage`, and both pointers are live.
-        let usage = unsafe {
-            let mut usage: libc::rusage = std::mem::zeroed();
-            libc::wait4(child.id() as i32, &mut status, 0, &mut usage);
-            usage
-        };
+        let started = Instant::now();
+        let (status, usage) = wait(command.spawn().unwrap());
         let (time, stderr) =
             (started.elapsed().as_secs_f64(), std::fs::read_to_string(self.path("errors")).unwrap());
         assert!(status == 0 || stderr.contains("--max-steps"), "{words:?}: {stderr}");

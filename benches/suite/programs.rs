@@ -27,6 +27,15 @@ const PROGRAMS: [(&str, Input); 14] = [
     ("soulmate-tape-compiled.sm", Text("")),
 ];
 
+/// Sets each program up in turn, and hands over its name and its arguments.
+pub fn each(bench: &Bench, mut visit: impl FnMut(&str, &[&str])) {
+    for (file, input) in PROGRAMS.iter().filter(|(file, ..)| bench.wants(&format!("program {file}"))) {
+        input.write(bench, 1);
+        let [program, _] = translate::program(bench, file);
+        visit(file.split('.').next().unwrap(), &[&program]);
+    }
+}
+
 pub fn run(bench: &Bench) {
     println!(
         "\n| Program | JIT | C | JIT / C | Outside native code | Compiling | Code | On one core | Interpreter / base tier |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|"

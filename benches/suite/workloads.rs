@@ -69,14 +69,26 @@ impl Input {
     }
 }
 
+fn source(file: &str) -> String {
+    circuits::source(file)
+        .unwrap_or_else(|| std::fs::read_to_string(format!("{ROOT}/benches/workloads/{file}")).unwrap())
+}
+
+/// Sets each kernel up in turn, and hands over its name and its arguments.
+pub fn each(bench: &Bench, mut visit: impl FnMut(&str, &[&str])) {
+    for (file, flags, input, _) in WORKLOADS.iter().filter(|workload| bench.wants(workload.0)) {
+        input.write(bench, 1);
+        visit(file.split('.').next().unwrap(), &[&[&*bench.write(file, source(file))], *flags].concat());
+    }
+}
+
 pub fn run(bench: &Bench) {
     println!(
         "| Workload | Interpreter | JIT | C | Interpreter / JIT | JIT / C | Compiling | Peak memory |\n|---|--:|--:|--:|--:|--:|--:|--:|"
     );
     for (file, flags, input, shrink) in WORKLOADS.iter().filter(|workload| bench.wants(workload.0)) {
         let name = file.split('.').next().unwrap();
-        let source = circuits::source(file)
-            .unwrap_or_else(|| std::fs::read_to_string(format!("{ROOT}/benches/workloads/{file}")).unwrap());
+        let source = source(file);
         let (shrunk, divisor, scale) = match *shrink {
             Shrink::Not => (source.clone(), 1, 1.0),
             Shrink::Input(divisor) => (source.clone(), divisor, divisor as f64),
