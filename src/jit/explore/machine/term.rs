@@ -41,8 +41,8 @@ pub struct Pattern {
 impl Pattern {
     pub fn new(slot: Slot, number: i64) -> Self {
         // Hashes are added, so a linear one would not do.
-let hash = BuildHasherDefault::<DefaultHasher>::new().hash_one((slot.0, number));
-Self { slots: Slots(1 << slot.0), hash: hash as u32 }
+        let hash = BuildHasherDefault::<DefaultHasher>::new().hash_one((slot.0, number));
+        Self { slots: Slots(1 << slot.0), hash: hash as u32 }
     }
 
     /// There is none if both name one cell.

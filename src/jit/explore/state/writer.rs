@@ -46,6 +46,7 @@ impl Writer<'_> {
         self.state.lanes[lane].push(side, value);
         let place = self.state.lanes[lane].place(side, 0);
         let is_from_there = match self.graph.as_constant(value) {
+            _ if self.state.lanes[lane].end(side).growth > 0 => false,
             Some(number) => self
                 .state
                 .facts
