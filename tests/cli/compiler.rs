@@ -133,3 +133,23 @@ fn the_switches_are_checked_and_the_exits_counted() {
     assert!(ran.exits(0).stat("time in native code").ends_with("%)"));
     assert_eq!(ran.stat("returns by reason"), "new path: 1");
 }
+
+/// A Karma program that calls each of its lines by a number of two bytes, and prints how many have answered.
+fn numbered_lines(count: usize) -> String {
+    let byte = |n: usize| format!("{}9*{}+9*{}+", n / 81, n / 9 % 9, n % 9);
+    let call = |n: usize| format!("{}}}{}}}0,#", byte(n >> 8), byte(n & 255));
+    let line = |n: usize| format!("#0{}={{{}=[}}]&!@,\\@'#{{#{{#1+1'\n", byte(n & 255), byte(n >> 8));
+    let (calls, lines): (String, String) = (0..count).map(|n| (call(n), line(n))).unzip();
+    format!("0,;\n{calls}'\n{lines}")
+}
+
+#[test]
+fn ten_times_as_many_numbered_lines_take_about_ten_times_the_effort() {
+    let [few, many] = [250, 2500].map(|count| {
+        let ran = scheduled("p.karma", &numbered_lines(count), &["--eager", "--log-passes"], "");
+        ran.exits(0).prints((count % 256).to_string());
+        let effort = |line: &str| line.split_once(", effort ")?.1.split(',').next()?.parse::<u64>().ok();
+        ran.stderr.lines().filter_map(effort).sum::<u64>()
+    });
+    assert!(few > 0 && many < 13 * few, "{few}, {many}");
+}
