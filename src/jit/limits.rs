@@ -182,8 +182,6 @@ pub mod calls {
     pub const SMALL_ROUTINE: usize = 80;
     /// A larger one is compiled once, if its copies in one region come to more than this.
     pub const ALL_COPIES: usize = 700;
-    /// The steps that may go into running one routine's calls at compile time in vain.
-    pub const FOLDING_STEPS: u64 = 40_000;
     /// How many cells are passed to it in registers, the return address included.
     pub const PASSED_CELLS: usize = 4;
 }

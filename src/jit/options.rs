@@ -15,7 +15,6 @@ pub enum Pass {
     Simplify,
     Guess,
     Inline,
-    Fold,
     Summaries,
     Merge,
     BitTests,
@@ -36,11 +35,10 @@ pub enum Pass {
 }
 
 impl Pass {
-    pub const ALL: [Self; 21] = [
+    pub const ALL: [Self; 20] = [
         Self::Simplify,
         Self::Guess,
         Self::Inline,
-        Self::Fold,
         Self::Summaries,
         Self::Merge,
         Self::BitTests,
@@ -65,7 +63,6 @@ impl Pass {
             Self::Simplify => "simplify",
             Self::Guess => "guess",
             Self::Inline => "inline",
-            Self::Fold => "fold",
             Self::BitLoops => "bit-loops",
             Self::Summaries => "summaries",
             Self::Merge => "merge",

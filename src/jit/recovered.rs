@@ -29,8 +29,6 @@ pub struct Recovered {
     pub frame_guards: FxHashSet<Pc>,
     /// The tests of the loops over bits that stop early and have become one expression.
     pub bit_loops: FxHashSet<Pc>,
-    /// Where the calls that were run at compile time come back to.
-    pub folded_calls: FxHashSet<Pc>,
     pub switches: usize,
     pub threaded_jumps: usize,
 }
@@ -50,7 +48,6 @@ impl Recovered {
         self.frame_guards.extend(&other.frame_guards);
         self.known_cells.extend(&other.known_cells);
         self.bit_loops.extend(&other.bit_loops);
-        self.folded_calls.extend(&other.folded_calls);
         self.switches += other.switches;
         self.threaded_jumps += other.threaded_jumps;
         self.carry_loops.extend(&other.carry_loops);
@@ -66,13 +63,9 @@ impl Recovered {
         ]
     }
 
-    /// What has become of calls and branches, likewise.
-    pub fn branches(&self) -> [(&'static str, usize); 3] {
-        [
-            ("folded calls", self.folded_calls.len()),
-            ("switches", self.switches),
-            ("shortened jumps", self.threaded_jumps),
-        ]
+    /// What has become of branches, likewise.
+    pub fn branches(&self) -> [(&'static str, usize); 2] {
+        [("switches", self.switches), ("shortened jumps", self.threaded_jumps)]
     }
 
     /// What has become of accesses to the heap, likewise.

@@ -1,4 +1,4 @@
-//! The calls that have been found, and what becomes of each: it is summarised, folded, inlined or left open.
+//! The calls that have been found, and what becomes of each: it is summarised, inlined or left open.
 
 use super::{Stride, Trials};
 use crate::jit::explore::machine::{Mode, Obstacle};
@@ -87,14 +87,8 @@ impl Trials<'_, '_> {
         if self.skip_routine(path) {
             return Ok(Stride::Ordinary);
         }
-        let is_outlined = self.calls.is_outlined(self.request, routine);
-        let recurs = || {
-            let routines = self.calls.routines(&self.tracer.frames(&path.state));
-            routines.iter().filter(|&&own| own == routine).count() > 1
-        };
-        let may_fold = mode == Mode::Firm && (is_outlined || recurs());
         match mode {
-            _ if may_fold && self.fold_call(path, lane, back) || !is_outlined => Ok(Stride::Ordinary),
+            _ if !self.calls.is_outlined(self.request, routine) => Ok(Stride::Ordinary),
             Mode::Tentative => Err(Obstacle::Commitment),
             _ => Ok(Stride::OpenCall { lane }),
         }

@@ -1,4 +1,4 @@
-//! Code that is tried out before it is compiled: merges, folds, summaries, and proofs about loops.
+//! Code that is tried out before it is compiled: merges, summaries, and proofs about loops.
 //!
 //! A trial runs paths tentatively, so that they can load but have no effect, and always inside a
 //! `transaction`. It sees where the region has labels and headers, but makes no header and ends no path.
@@ -7,7 +7,6 @@ mod bit_loop;
 mod blend;
 mod calls;
 mod carry_loop;
-mod fold;
 mod merge;
 mod summary;
 mod transaction;
@@ -41,8 +40,6 @@ pub enum Stride {
 pub struct Record {
     merges: merge::Merges,
     summaries: summary::Summaries,
-    /// For each routine, the steps that have gone into calls that did not fold.
-    wasted: FxHashMap<Pc, u64>,
 }
 
 /// What a trial may see of the region around it.
