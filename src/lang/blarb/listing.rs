@@ -60,7 +60,7 @@ pub struct Listing {
     pub labelled: Vec<usize>,
     labels: Vec<Label>,
     /// The bundle's names are apart from the program's.
-    names: FxHashMap<(Caller, String), LabelId>,
+    names: [FxHashMap<String, LabelId>; 2],
     offsets: Vec<u32>,
     /// Each source, with its first position.
     sources: Vec<(Pc, Arc<Source>)>,
@@ -79,7 +79,7 @@ impl Listing {
             warnings: Vec::new(),
             labelled: Vec::new(),
             labels: Vec::new(),
-            names: FxHashMap::default(),
+            names: Default::default(),
             offsets: vec![0],
             sources: Vec::new(),
         }
@@ -148,7 +148,9 @@ impl Listing {
             }
             self.warnings.push(Diagnostic::warning(message).at(at));
         }
-        let mut actions = Vec::with_capacity(tokens.len() + 1);
+        let start = Pc::new(self.instructions.len());
+        let line_end =
+            Pc::new(start.index() + tokens.iter().filter(|own| own.definition().is_none()).count());
         for Token { kind, text } in tokens {
             let action = match kind {
                 Kind::Number(number) => Action::Push(number),
@@ -162,6 +164,8 @@ impl Listing {
                     let id = self.intern(caller, name);
                     let label = &mut self.labels[id.0 as usize];
                     if label.is_own {
+                        self.instructions.truncate(start.index());
+                        self.offsets.truncate(start.index());
                         return Err(Diagnostic::error(format!("label `{name}` is defined twice"))
                             .at(source.locate(text)));
                     }
@@ -170,22 +174,25 @@ impl Listing {
                     continue;
                 }
             };
-            actions.push((action, source.offset_of(text)));
+            self.push(Instruction { action, line_end, caller }, source.offset_of(text));
         }
-        let start = Pc::new(self.instructions.len());
-        let line_end = Pc::new(start.index() + actions.len());
-        actions.push((Action::EndLine(number), source.offset_of(line) + line.len()));
-        for (action, offset) in actions {
-            self.instructions.push(Instruction { action, line_end, caller });
-            self.offsets.push(offset as u32);
-        }
+        let end = Instruction { action: Action::EndLine(number), line_end, caller };
+        self.push(end, source.offset_of(line) + line.len());
         Ok(start)
     }
 
+    fn push(&mut self, instruction: Instruction, offset: usize) {
+        self.instructions.push(instruction);
+        self.offsets.push(offset as u32);
+    }
+
     fn intern(&mut self, caller: Caller, name: &str) -> LabelId {
-        *self.names.entry((caller, name.to_owned())).or_insert_with(|| {
+        let names = &mut self.names[caller as usize];
+        names.get(name).copied().unwrap_or_else(|| {
+            let id = LabelId(self.labels.len() as u32);
+            names.insert(name.to_owned(), id);
             self.labels.push(Label { name: name.to_owned(), target: Target::Unknown, is_own: false });
-            LabelId(self.labels.len() as u32 - 1)
+            id
         })
     }
 
@@ -233,18 +240,13 @@ impl Listing {
     }
 
     pub fn target(&self, caller: Caller, name: &str) -> Target {
-        self.names.get(&(caller, name.to_owned())).map_or(Target::Unknown, |&id| self.label(id).target)
+        self.names[caller as usize].get(name).map_or(Target::Unknown, |&id| self.label(id).target)
     }
 
     /// The names that the program can call.
     pub fn known_names(&self) -> impl Iterator<Item = &str> {
-        let callable = |caller: Caller, id: LabelId| {
-            caller == Caller::Program && self.label(id).target != Target::Unknown
-        };
-        self.names
-            .iter()
-            .filter(move |((caller, _), id)| callable(*caller, **id))
-            .map(|((_, name), _)| name.as_str())
+        let names = self.names[Caller::Program as usize].iter();
+        names.filter(|&(_, &id)| self.label(id).target != Target::Unknown).map(|(name, _)| name.as_str())
     }
 
     pub fn location(&self, pc: Pc) -> Option<Location> {

@@ -78,7 +78,8 @@ fn name_length(text: &str) -> usize {
 
 /// The tokens of one line of `source`.
 pub fn tokens<'a>(source: &Arc<Source>, line: &'a str) -> Result<Vec<Token<'a>>, Diagnostic> {
-    let mut tokens = Vec::new();
+    // Most lines fit, and growing is slow.
+    let mut tokens = Vec::with_capacity(8);
     let mut rest = line.trim_start_matches(is_blank);
     while !rest.is_empty() && !rest.starts_with(';') {
         let (kind, length) = first_token(rest).map_err(|(at, error)| error.at(source.locate(&rest[at..])))?;
