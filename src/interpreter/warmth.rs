@@ -1,40 +1,14 @@
 //! What the interpreter notes for the tier above it: which code is warm, and which expectations have failed.
 
 use super::{Observer, Traps};
+use crate::machine::Positions;
 use crate::machine::{Pc, Site};
 use esojit_runtime::Vm;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::{BuildHasher, Hash};
 
-/// Both tables stay in the first cache.
-const FILTER_WORDS: usize = 512;
+/// Their bills stay in the first cache.
 const ACCOUNTS: usize = 4096;
-
-/// The landings at which the interpreter is to pause.
-pub struct Stops {
-    landings: FxHashSet<Pc>,
-    /// A bit for each position, wrapping round. It spares most lookups.
-    filter: [u64; FILTER_WORDS],
-}
-
-impl Default for Stops {
-    fn default() -> Self {
-        Self { landings: FxHashSet::default(), filter: [0; FILTER_WORDS] }
-    }
-}
-
-impl Stops {
-    #[inline(always)]
-    pub fn contains(&self, pc: Pc) -> bool {
-        self.filter[pc.index() / 64 % FILTER_WORDS] >> (pc.index() % 64) & 1 != 0
-            && self.landings.contains(&pc)
-    }
-
-    pub fn insert(&mut self, pc: Pc) {
-        self.filter[pc.index() / 64 % FILTER_WORDS] |= 1 << (pc.index() % 64);
-        self.landings.insert(pc);
-    }
-}
 
 /// What interpreted steps are charged to. Places may share one, which only makes them warm sooner.
 #[derive(Clone, Copy, Default)]
@@ -53,7 +27,8 @@ impl Account {
 }
 
 pub struct Warmth {
-    pub stops: Stops,
+    /// The landings at which the interpreter is to pause.
+    pub stops: Positions,
     /// How often each expectation has failed.
     pub surprises: FxHashMap<Site, u32>,
     bills: Box<[u16; ACCOUNTS]>,

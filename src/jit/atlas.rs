@@ -115,6 +115,11 @@ impl Atlas {
         self.wanted.keys().copied().filter(|&pc| self.is_wanted(pc, &[]) && self.entered_at(pc).is_none())
     }
 
+    /// Every position that has an entry, or has ever needed one.
+    pub fn positions(&self) -> impl Iterator<Item = Pc> {
+        self.entries.keys().chain(self.wanted.keys()).copied()
+    }
+
     pub fn forecast(&self, pc: Pc) -> Option<&Landing> {
         self.wanted.get(&pc)?.forecast.as_ref()
     }

@@ -256,7 +256,7 @@ pub mod expr {
     /// The cuts that a gate keeps. A full adder of any layout shows within this many.
     pub const MOST_CUTS: usize = 10;
     /// The constants below this are found without hashing, as most steps ask for one.
-    pub const SMALL_CONSTANTS: usize = 64;
+    pub const SMALL_CONSTANTS: usize = 256;
     /// A table of nodes for this many nodes stays in the first cache.
     pub const NODES_PER_TABLE: usize = 512;
 }

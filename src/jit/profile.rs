@@ -211,8 +211,8 @@ impl Profile {
         self.landings.insert(pc, landing);
     }
 
-    pub fn landings(&self) -> usize {
-        self.landings.len()
+    pub fn landings(&self) -> impl ExactSizeIterator<Item = Pc> {
+        self.landings.keys().copied()
     }
 
     pub fn decision(&self, site: Site) -> Option<&Decision> {

@@ -14,8 +14,10 @@
 //! decision is given.
 
 mod op;
+mod positions;
 
 pub use op::Op;
+pub use positions::Positions;
 
 use esojit_runtime::memory::{LaneId, Side, Width};
 use esojit_runtime::{Fault, Service};

@@ -54,7 +54,8 @@ use crate::jit::limits::size::GATES_PER_OPERATION;
 use crate::machine::Op;
 use esojit_runtime::memory::LANES;
 use memo::Memo;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
+use std::collections::BinaryHeap;
 
 struct Entry {
     node: Node,
@@ -233,11 +234,13 @@ impl Graph {
     }
 
     /// The simplest value known for a node.
+    #[inline(always)]
     pub fn build(&mut self, node: Node) -> Value {
-        if let Some(value) = self.known.get(node) {
-            return value;
-        }
-        let value = self.simplify(node).unwrap_or_else(|| self.intern(node));
+        self.known.get(node).unwrap_or_else(|| self.build_new(node))
+    }
+
+    fn build_new(&mut self, node: Node) -> Value {
+        let value = self.simplify(node).unwrap_or_else(|| self.add(node));
         self.known.insert(node, value);
         value
     }
@@ -293,10 +296,16 @@ impl Graph {
     }
 
     /// The value of a node as it stands.
+    #[inline(always)]
     fn intern(&mut self, node: Node) -> Value {
-        if let Some(value) = self.known.get(node) {
-            return value;
-        }
+        self.known.get(node).unwrap_or_else(|| {
+            let value = self.add(node);
+            self.known.insert(node, value);
+            value
+        })
+    }
+
+    fn add(&mut self, node: Node) -> Value {
         let value = Value::new(self.entries.len(), matches!(node, Node::Address(_)));
         let cuts = match self.last_cuts.take_if(|(gate, _)| *gate == node) {
             Some((_, cuts)) => cuts,
@@ -304,7 +313,6 @@ impl Graph {
             None => Box::default(),
         };
         self.entries.push(Entry { node, facts: self.deduce(node), cuts });
-        self.known.insert(node, value);
         self.weight += self.weight_of(value);
         value
     }
@@ -315,16 +323,16 @@ impl Graph {
         roots: impl IntoIterator<Item = Value>,
         mut enter: impl FnMut(Value) -> bool,
     ) -> Vec<Value> {
-        let mut seen = FxHashSet::default();
-        let mut pending: Vec<Value> = roots.into_iter().collect();
-        let mut cone = Vec::new();
-        while let Some(value) = pending.pop().map(Value::plain) {
-            if seen.insert(value) && enter(value) {
+        // From the youngest down, all the uses of a node come up together.
+        let mut pending: BinaryHeap<Value> = roots.into_iter().map(Value::plain).collect();
+        let (mut cone, mut last) = (Vec::new(), None);
+        while let Some(value) = pending.pop() {
+            if last.replace(value) != Some(value) && enter(value) {
                 cone.push(value);
-                pending.extend(self.node(value).operands());
+                self.node(value).operands().into_iter().for_each(|operand| pending.push(operand.plain()));
             }
         }
-        cone.sort_unstable();
+        cone.reverse();
         cone
     }
 

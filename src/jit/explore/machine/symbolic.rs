@@ -103,7 +103,7 @@ impl Symbolic<'_> {
     fn fit(&mut self, bits: u32, value: Value) -> Value {
         match bits {
             1 => self.writer.graph.bit(value, 0),
-            64 => value,
+            _ if self.writer.graph.facts(value).largest().leading_zeros() >= 64 - bits => value,
             _ => self.apply_with(Op::And, value, (1 << bits) - 1),
         }
     }

@@ -9,6 +9,7 @@ use crate::jit::explore::state::path::Path;
 use crate::jit::explore::state::window::tracked_cells;
 use crate::jit::explore::state::writer::Writer;
 use crate::jit::expr::{Graph, Value};
+use crate::jit::limits::state::HEAP_CELLS;
 use crate::jit::limits::state::{REGISTERS, WINDOW_SLACK};
 use crate::jit::options::Pass;
 use crate::machine::{Flow, Op};
@@ -131,7 +132,15 @@ impl<'a> Tracer<'a> {
     }
 
     /// Keeps the state small, since every exit has a copy of it.
+    #[inline]
     pub fn trim(&mut self, path: &mut Path) {
+        // No part of a state has a lower limit.
+        if path.state.extent() > HEAP_CELLS {
+            self.trim_parts(path);
+        }
+    }
+
+    fn trim_parts(&mut self, path: &mut Path) {
         for (lane, spec) in self.surroundings.specs.iter().enumerate() {
             if self.is_overfull(path, lane) {
                 let kept = tracked_cells(spec.width) * WINDOW_SLACK;

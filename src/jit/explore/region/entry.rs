@@ -30,7 +30,7 @@ impl Explorer<'_> {
         }
         while let Some(pc) = self.territory.seeds.pop_front() {
             let is_needed =
-                self.is_wanted(pc) || !self.joins.labels.contains(&pc) && !self.joins.has_passed(pc);
+                self.is_wanted(pc) || !self.joins.labels.contains(pc) && !self.joins.has_passed(pc);
             let may_start = self.territory.entries.is_empty()
                 || is_needed && !self.is_foreign(pc) && self.take_in(pc, None);
             if may_start && !self.territory.entries.contains(&pc) {

@@ -9,6 +9,7 @@ use crate::jit::explore::request::Request;
 use crate::jit::explore::state::draft::{Draft, Ending, Leaf, PerEnd};
 use crate::jit::explore::state::path::Path;
 use crate::jit::explore::state::shape::Shape;
+use crate::jit::explore::trials::Record;
 use crate::jit::explore::trials::{Calls, Outlook, Stride, Trials};
 use crate::jit::explore::{Explored, Findings};
 use crate::jit::expr::HeaderId;
@@ -26,14 +27,14 @@ impl<'a> Explorer<'a> {
         let surroundings =
             Surroundings { program, hints, specs, code, has_surprised, passes, traps, overlaps };
         let meter = Meter::new(lessons.effort, request.most_effort, request.is_cancelled);
-        let (record, headers, pending, current, paths, nests, joins, routines) = Default::default();
+        let (headers, pending, current, paths, nests, joins, routines) = Default::default();
         Self {
             tracer: Tracer::new(surroundings, meter, take(&mut lessons.shortcuts)),
             calls: Calls::new(take(&mut lessons.outlined)),
             starts_again: false,
             request,
             log,
-            record,
+            record: Record::new(request),
             headers,
             pending,
             current,

@@ -132,7 +132,7 @@ impl Explorer<'_> {
                 .step(&mut ahead, Mode::Tentative)
                 .ok()
                 .map(|_| ahead.state.pc)
-                .filter(|pc| self.joins.labels.contains(pc))
+                .filter(|&pc| self.joins.labels.contains(pc))
         };
         let landings: Option<Vec<_>> = branches.iter().map(&mut landing).collect();
         self.joins.meetings.extend(landings.into_iter().flatten());

@@ -18,6 +18,7 @@ use crate::jit::limits::calls::{DEEPEST_CONTEXT, MOST_VERSIONS};
 use crate::jit::limits::{guess, size, state};
 use crate::jit::options::Pass;
 use crate::machine::Pc;
+use crate::machine::Positions;
 use esojit_runtime::memory::{LaneId, Side};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -32,7 +33,7 @@ struct Visit {
 #[derive(Default)]
 pub struct Joins {
     /// Where paths may meet, beside the landings in the profile.
-    pub labels: FxHashSet<Pc>,
+    pub labels: Positions,
     /// The labels that have a header even if only one path comes.
     pub meetings: FxHashSet<Pc>,
     pub headers: FxHashMap<Key, HeaderId>,

@@ -64,6 +64,14 @@ impl State {
         Self::new(header, pc, vec![Window::new([].into(), Some(0), [Value::ZERO; 2]); lanes])
     }
 
+    /// A copy without the knowledge that only further code could use.
+    pub fn for_an_exit(&self) -> Self {
+        let mut heap = HeapView::new(self.heap.sized);
+        heap.cells.extend(self.heap.cells.iter().filter(|(_, cell)| cell.is_dirty()));
+        let (lanes, registers) = (self.lanes.clone(), self.registers.clone());
+        Self { lanes, registers, heap, facts: Vec::new(), ..*self }
+    }
+
     pub fn has_stepped(&self) -> bool {
         self.steps != 0 || self.spared_steps != Value::ZERO
     }

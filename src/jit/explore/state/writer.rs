@@ -111,7 +111,7 @@ impl Writer<'_> {
     pub fn exit(&mut self, reason: Reason) -> BlockId {
         let block = self.draft.tree.add();
         self.draft.size += size::EXIT + self.unsaved_words();
-        self.draft.leaves.push(Leaf { block, ending: Ending::Exit(reason), state: self.state.clone() });
+        self.draft.leaves.push(Leaf { block, ending: Ending::Exit(reason), state: self.state.for_an_exit() });
         block
     }
 

@@ -19,8 +19,9 @@ use super::state::path::{Key, Path};
 use crate::jit::atlas::RegionId;
 use crate::jit::expr::HeaderId;
 use crate::jit::log::Log;
+use crate::machine::Positions;
 use crate::machine::{Flow, Pc};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 /// What kind of step a path has taken.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,16 +37,25 @@ pub enum Stride {
 }
 
 /// What trials remember of one another.
-#[derive(Default)]
 pub struct Record {
     merges: merge::Merges,
     summaries: summary::Summaries,
+    /// The positions that the profile or the atlas knows of.
+    landmarks: Positions,
+}
+
+impl Record {
+    pub fn new(Request { profile, atlas, .. }: &Request) -> Self {
+        let mut landmarks = Positions::default();
+        profile.landings().chain(atlas.positions()).for_each(|pc| landmarks.insert(pc));
+        Self { merges: Default::default(), summaries: Default::default(), landmarks }
+    }
 }
 
 /// What a trial may see of the region around it.
 pub struct Outlook<'t> {
     /// Where paths may meet, beside the landings in the profile. Any jump adds its target.
-    pub labels: &'t mut FxHashSet<Pc>,
+    pub labels: &'t mut Positions,
     pub headers: &'t FxHashMap<Key, HeaderId>,
     pub replaced: &'t [RegionId],
     /// A decision that has gone one way this often is taken always to.
@@ -89,10 +99,13 @@ impl<'t, 'a> Trials<'t, 'a> {
         }
     }
 
+    #[inline]
     pub fn is_label(&self, pc: Pc) -> bool {
-        self.outlook.labels.contains(&pc)
-            || self.request.profile.landing(pc).is_some()
-            || self.request.atlas.entered_at(pc).is_some()
-            || self.request.atlas.is_wanted(pc, self.outlook.replaced)
+        let Request { profile, atlas, .. } = self.request;
+        self.outlook.labels.contains(pc)
+            || self.record.landmarks.contains(pc)
+                && (profile.landing(pc).is_some()
+                    || atlas.entered_at(pc).is_some()
+                    || atlas.is_wanted(pc, self.outlook.replaced))
     }
 }
