@@ -50,6 +50,11 @@ pub trait Structure {
         false
     }
 
+    /// For a position that some jump goes to: what other way in the text shows it to have.
+    fn join_at(&self, pc: Pc) -> Option<Join> {
+        self.heads_a_loop(pc).then_some(Join::LoopTest)
+    }
+
     /// The register that says where the code will come back to.
     fn return_register(&self) -> Option<usize> {
         None
@@ -64,6 +69,14 @@ pub trait Structure {
     fn register_on_landing(&self, _pc: Pc) -> Option<(usize, i64)> {
         None
     }
+}
+
+/// A place where paths meet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Join {
+    Plain,
+    /// The next decision is whether a loop goes on.
+    LoopTest,
 }
 
 /// A stretch of code. Two with the same text do the same, but for the positions that they come to.

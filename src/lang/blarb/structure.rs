@@ -3,15 +3,48 @@
 //! A computed jump aims at the value of register 0, and goes to the line after that one.
 
 use super::calls::PUSHES_LINE;
-use super::listing::{Action, Target};
+use super::listing::{Action, END, Listing, Target};
 use super::token::Operator;
 use super::{Blarb, LINE, STACK};
-use crate::lang::{Hints, Structure};
+use crate::lang::{Hints, Join, Structure};
 use crate::machine::Pc;
+
+const CONDITION: Action = Action::Operate(Operator::Condition);
+const SETS_LINE: [Action; 2] = [Action::Push(LINE as i64), Action::Operate(Operator::SetRegister)];
 
 impl Blarb {
     fn actions(&self, from: Pc) -> impl Iterator<Item = Action> {
         self.listing.instructions.iter().skip(from.index()).map(|instruction| instruction.action)
+    }
+
+    /// The line that an action jumps to.
+    fn line_of(&self, action: Action) -> Option<usize> {
+        let Action::Call(label) = action else { return None };
+        let Target::Line(line) = self.listing.label(label).target else { return None };
+        Some(line as usize)
+    }
+
+    /// Whether a line may be followed by the next, other than by a return.
+    fn may_run_on(&self, line: usize) -> bool {
+        let mut last = None;
+        let mut sure = self.listing.actions_on(line).take_while(|&action| action != CONDITION);
+        self.listing.start_of(line as i64) != END
+            && !sure.any(|action| {
+                let pair = [last.replace(action), Some(action)];
+                pair == SETS_LINE.map(Some) || self.line_of(action).is_some()
+            })
+    }
+
+    /// Whether the first jump from a line on, before the next label, is under a condition and goes back.
+    fn branches_back(&self, first: usize) -> bool {
+        let Listing { labelled, lines, .. } = &*self.listing;
+        let end =
+            labelled.get(labelled.partition_point(|&line| line <= first)).copied().unwrap_or(lines.len());
+        let jump =
+            |line| Some((line, self.listing.actions_on(line).find_map(|action| self.line_of(action))?));
+        (first..end).find_map(jump).is_some_and(|(line, to)| {
+            to <= first && self.listing.actions_on(line).any(|action| action == CONDITION)
+        })
     }
 
     /// Whether the call at `pc` leaves a line to return to, by the dialect or by a `0$` before it.
@@ -62,6 +95,12 @@ impl Structure for Blarb {
         // Before it come the call and the end of its line.
         let Some(call) = pc.0.checked_sub(2).map(Pc) else { return false };
         self.return_point(call) == Some(pc) && self.pushes_its_line(call)
+    }
+
+    fn join_at(&self, pc: Pc) -> Option<Join> {
+        let line = usize::try_from(self.listing.line_at(pc)?).ok()?;
+        let is_run_into = !self.follows_a_call(pc) && self.may_run_on(line.checked_sub(1)?);
+        is_run_into.then(|| if self.branches_back(line) { Join::LoopTest } else { Join::Plain })
     }
 
     fn return_register(&self) -> Option<usize> {

@@ -7,6 +7,7 @@ pub use buffer::{Entry, entries};
 pub use syntax::NAMES as OPCODE_NAMES;
 
 use super::{Hints, Inspect, Part, Place, Program, Semantics, Structure};
+use crate::lang::Join;
 use crate::machine::{End, Flow, Machine, Op, Pc, Step};
 use crate::source::{Diagnostic, Location, Source};
 use buffer::{ENTRIES, NUMBER, NUMBERS};
@@ -192,6 +193,10 @@ impl Program for Slip {
 }
 
 impl Structure for Slip {
+    fn join_at(&self, pc: Pc) -> Option<Join> {
+        self.listing.loop_heads.binary_search(&position(pc)).ok().map(|_| Join::LoopTest)
+    }
+
     fn hints(&self) -> Hints {
         Hints { usual_cell: Some((ENTRIES.lane, NUMBER)), ..Hints::default() }
     }

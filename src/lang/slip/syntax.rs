@@ -59,6 +59,23 @@ pub struct Listing {
     pub opcodes: Vec<u8>,
     pub literals: Vec<i64>,
     pub offsets: Vec<u32>,
+    /// In order, the positions that `PUSH distance, PUSH opcode, INT` goes back to.
+    pub loop_heads: Vec<i64>,
+}
+
+impl Listing {
+    fn find_loop_heads(&mut self) {
+        let is_a_jump = |opcodes: [u8; 3]| {
+            matches!(
+                opcodes.map(Opcode::from_number),
+                [Opcode::PushLiteral, Opcode::PushZero | Opcode::PushLiteral, Opcode::Int]
+            )
+        };
+        let jumps = (2i64..).zip(self.opcodes.array_windows().zip(&self.literals));
+        let backward = jumps.filter(|&(_, (&opcodes, &distance))| distance < 0 && is_a_jump(opcodes));
+        self.loop_heads = backward.map(|(here, (_, distance))| here + distance).collect();
+        self.loop_heads.sort_unstable();
+    }
 }
 
 pub fn parse(source: &Arc<Source>) -> Result<Listing, Diagnostic> {
@@ -105,5 +122,6 @@ pub fn parse(source: &Arc<Source>) -> Result<Listing, Diagnostic> {
         listing.literals.push(literal);
         listing.offsets.push(source.offset_of(word) as u32);
     }
+    listing.find_loop_heads();
     Ok(listing)
 }

@@ -6,11 +6,13 @@ use crate::jit::explore::machine::Question;
 use crate::jit::explore::state::draft::Ending;
 use crate::jit::explore::state::path::Path;
 use crate::jit::expr::Value;
+use crate::jit::ir::Tree;
 use crate::jit::ir::{BlockId, Reason, Terminator};
 use crate::jit::limits::guess::MOST_CASES;
 use crate::jit::limits::size::SMALL_REGION;
 use crate::jit::options::Pass;
 use crate::jit::profile::Decision;
+use crate::lang::Join;
 use crate::machine::{Op, Site};
 use esojit_runtime::memory::Width;
 
@@ -48,7 +50,13 @@ impl Explorer<'_> {
             && self.territory.size > SMALL_REGION / 4
             && self.request.profile.decision(site).is_none()
             && !self.request.task.is_eager;
-        if !is_hasty && let Some(merged) = self.merge_outcomes(path, question, &plan) {
+        let is_a_loop = path.block == Tree::ROOT
+            && self.evident_join(self.tracer.draft.tree.pc) == Some(Join::LoopTest)
+            && self.tracer.frames(&path.state).is_empty();
+        if !is_hasty
+            && !is_a_loop
+            && let Some(merged) = self.merge_outcomes(path, question, &plan)
+        {
             *path = merged;
             return Onward::Merged;
         }

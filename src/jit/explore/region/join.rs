@@ -17,6 +17,7 @@ use crate::jit::expr::HeaderId;
 use crate::jit::limits::calls::{DEEPEST_CONTEXT, MOST_VERSIONS};
 use crate::jit::limits::{guess, size, state};
 use crate::jit::options::Pass;
+use crate::lang::Join;
 use crate::machine::Pc;
 use crate::machine::Positions;
 use esojit_runtime::memory::{LaneId, Side};
@@ -88,6 +89,12 @@ impl Explorer<'_> {
         self.joins.labels.insert(path.state.pc);
     }
 
+    /// Outside its routines, a large region gives a header at once to each join that the text shows. Finding them
+    /// out has all code explored several times, and gains only the unrolling of loops that constants decide.
+    pub fn evident_join(&self, pc: Pc) -> Option<Join> {
+        self.territory.is_large.then(|| self.request.program.join_at(pc))?
+    }
+
     /// Takes a path past a label, unless it ends there.
     pub fn pass_label(&mut self, mut path: Path, run: &mut Run) -> Option<Path> {
         self.count(&mut path);
@@ -122,8 +129,9 @@ impl Explorer<'_> {
         {
             self.territory.request_entry(pc);
         }
-        let must_meet =
-            self.joins.meetings.contains(&pc) || !is_inlined && self.territory.entries.contains(&pc);
+        let must_meet = self.joins.meetings.contains(&pc)
+            || !is_inlined && self.territory.entries.contains(&pc)
+            || frames.is_empty() && self.evident_join(pc).is_some();
         match self.joins.headers.get(&key).copied() {
             Some(header)
                 if header == self.current && path.round < self.header().rounds && !path.state.has_risen() =>
