@@ -87,6 +87,7 @@ impl Base {
             passes: setup.options.passes.without(Pass::BitTests),
             traps: setup.traps.as_deref(),
             overlaps: u32::MAX,
+            heap_length: 0,
         };
         let standing = &|pc| match warmth.stops.contains(pc).then(|| places.find(pc)).flatten() {
             Some(id) if places[id].has_entry => Standing::Entry,

@@ -34,6 +34,8 @@ pub struct Request<'a> {
     pub specs: &'a [LaneSpec],
     pub layout: &'a esojit_runtime::Layout,
     pub code: CodeView<'a>,
+    /// As it was when the task was set.
+    pub heap_length: i64,
     pub profile: &'a Profile,
     /// As in `Surroundings`.
     pub has_surprised: &'a dyn Fn(Site) -> bool,

@@ -135,6 +135,15 @@ impl Graph {
             {
                 self.narrow_within([b, a][idle], wanted, depth - 1)
             }
+            // x + c = x + d on the bits within reach, where d is the number nearest to 0 that has c's bits there
+            (Op::Add, Some(addend))
+                if let Some(high) = addend.checked_shl(wanted.leading_zeros())
+                    && let nearest = high >> wanted.leading_zeros()
+                    && nearest != addend =>
+            {
+                let left = self.narrow_within(a, reach, depth.saturating_sub(1));
+                self.apply_with(Op::Add, left, nearest)
+            }
             // x + y = narrow(x) + narrow(y) on the bits within reach, and likewise for -, * and << c
             (Op::Add | Op::Sub | Op::Mul, _) | (Op::ShiftLeft, Some(_)) if depth > 0 => {
                 let (left, right) =

@@ -20,7 +20,7 @@
 //!
 //! - to a plainer operation, as from `*` to `<<`, from `+` to `^`, or from `&` to `==`;
 //! - to operands in order, or to a complement that is further out or gone;
-//! - to a count below 64, a comparison with 0, or `x + -c` for `x - c`.
+//! - to a count below 64, a comparison with 0, an addend nearer to 0, or `x + -c` for `x - c`.
 //!
 //! None of those rules builds a selection. A selection's own rules remove it, reduce its condition,
 //! or clear bits of its second arm, which are then known to be clear and are not cleared again.

@@ -44,6 +44,7 @@ pub struct Job {
     pub region: RegionId,
     pub program: Arc<dyn Tierable>,
     pub code: CodeCopy,
+    pub heap_length: i64,
 }
 
 pub struct Outcome {
@@ -105,6 +106,7 @@ impl Compiler {
             specs,
             layout: &self.setup.layout,
             code: job.code.view(),
+            heap_length: job.heap_length,
             profile: &self.profile,
             has_surprised: &|site| {
                 self.profile.decision(site).is_some_and(|seen| seen.noes >= guess::SURPRISES)

@@ -103,7 +103,8 @@ impl Tier {
         let region = RegionId(self.jobs as u32);
         self.base.report(&mut compiler.profile);
         self.planner.note_job(region, compiler.profile.lessons);
-        Job { task, region, program: program.share(), code: vm.memory.copy_code() }
+        let heap_length = vm.memory.heap.bytes().len() as i64;
+        Job { task, region, program: program.share(), code: vm.memory.copy_code(), heap_length }
     }
 
     fn accept(&mut self, mut compiler: Box<Compiler>, outcome: Outcome, vm: &mut Vm) {

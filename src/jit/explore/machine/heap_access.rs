@@ -29,7 +29,7 @@ impl Symbolic<'_> {
             let exists = self.writer.heap_has(address);
             return self.guard(exists);
         }
-        if !self.writer.state.heap.is_checked(address) {
+        if !self.writer.state.heap.is_checked(self.writer.graph, address) {
             self.commit()?;
             self.check_bounds(address)?;
         }
@@ -38,10 +38,20 @@ impl Symbolic<'_> {
         }
         self.choose_frame(address.base);
         self.keep_from_frame(address, access)?;
-        if self.writer.state.heap.is_obstructed(address) { self.commit() } else { Ok(()) }
+        if self.writer.state.heap.is_obstructed(self.writer.graph, address) { self.commit() } else { Ok(()) }
     }
 
     fn check_bounds(&mut self, address: Address) -> Step {
+        // Where a mask keeps an access inside the heap as it is now, one guard on the length serves for all its like.
+        if let Some(bounds) = address.bounds(self.writer.graph).filter(|_| address.base != Value::ZERO)
+            && 0 <= bounds.start
+            && bounds.end <= self.surroundings.heap_length
+        {
+            let exists = self.writer.heap_has(Address { base: Value::ZERO, offset: bounds.end - 1, size: 1 });
+            self.guard(exists)?;
+            self.writer.state.heap.length = bounds.end;
+            return Ok(());
+        }
         let (block, bytes) = (self.writer.block, address.bytes());
         let span = self.writer.state.heap.spans.iter().find(|span| span.base == address.base);
         // The one end of the span that it lies beyond.
@@ -104,7 +114,7 @@ impl Symbolic<'_> {
         let is_at_risk = |&(own, cell): &(Address, Cell)| {
             own.base == frame
                 && (access == Access::Write || cell.is_dirty())
-                && heap.may_overlap(own, address)
+                && heap.may_overlap(self.writer.graph, own, address)
         };
         let is_worthwhile = frame != address.base
             && bytes.end - bytes.start <= HEAP_NEIGHBOURHOOD

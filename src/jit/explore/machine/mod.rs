@@ -63,4 +63,6 @@ pub struct Surroundings<'a> {
     pub traps: Option<&'a Traps>,
     /// How often an access has been wrongly taken to miss a frame.
     pub overlaps: u32,
+    /// A length that the heap may be guessed to have, at least.
+    pub heap_length: i64,
 }

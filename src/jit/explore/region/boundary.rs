@@ -45,7 +45,7 @@ pub struct Territory {
     /// Whether it takes in no more code.
     pub is_closed: bool,
     /// Whether it may guess which way decisions go, and what the state is like. A wrong guess has it compiled again.
-    guesses_paths: bool,
+    pub guesses_paths: bool,
     pub guesses_states: bool,
     /// Whether it has left out an arm of a branch.
     pub has_omitted: bool,

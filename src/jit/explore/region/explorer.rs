@@ -24,8 +24,9 @@ impl<'a> Explorer<'a> {
         let &Request { program, hints, specs, code, has_surprised, passes, traps, .. } = request;
         let territory = Territory::new(request, &lessons);
         let overlaps = if territory.guesses_states { territory.mistakes.overlaps } else { u32::MAX };
+        let heap_length = if territory.guesses_paths { request.heap_length } else { 0 };
         let surroundings =
-            Surroundings { program, hints, specs, code, has_surprised, passes, traps, overlaps };
+            Surroundings { program, hints, specs, code, has_surprised, passes, traps, overlaps, heap_length };
         let meter = Meter::new(lessons.effort, request.most_effort, request.is_cancelled);
         let (headers, pending, current, paths, nests, joins, routines) = Default::default();
         Self {

@@ -1,12 +1,14 @@
 //! What is known about the heap at one point of the compiled code.
 //!
 //! Accesses at one base plus constants are distinct cells. Those at different bases may be the same,
-//! unless a guard has shown them apart. A store is put off until something may read it.
+//! unless their known bits or a guard show them apart. A store is put off until something may read it.
 
 use super::window::Cell;
 use crate::jit::expr::{Epoch, Value};
+use crate::jit::expr::{Graph, linear::low_mask};
 use crate::jit::ir::BlockId;
 use crate::jit::limits::state::HEAP_SPANS;
+use crate::machine::Op;
 use std::ops::Range;
 
 /// Some bytes of the heap.
@@ -28,6 +30,49 @@ impl Address {
 
     pub fn may_overlap(self, other: Self) -> bool {
         self.base != other.base || self.offset < other.bytes().end && other.offset < self.bytes().end
+    }
+}
+
+impl Address {
+    /// The bytes that it may lie in, if the known bits of its base bound it.
+    pub fn bounds(self, graph: &Graph) -> Option<Range<i64>> {
+        let facts = graph.facts(self.base);
+        let end = i64::try_from(facts.largest()).ok()?.checked_add(self.bytes().end)?;
+        Some(facts.ones as i64 + self.offset..end)
+    }
+
+    /// Whether known bits show two accesses to have no byte in common.
+    fn is_apart(self, graph: &Graph, other: Self) -> bool {
+        let by_bounds = self.bounds(graph).zip(other.bounds(graph));
+        let by_residue = || {
+            let [one, two] = [self, other].map(|address| Residue::of(graph, address));
+            let mask = low_mask(one.bits.min(two.bits));
+            let distance = (one.constant.wrapping_sub(two.constant) & mask) as u64;
+            (one.word, one.shift) == (two.word, two.shift)
+                && distance >= other.size.into()
+                && mask as u64 - distance >= u64::from(self.size) - 1
+        };
+        by_bounds.is_some_and(|(one, two)| one.end <= two.start || two.end <= one.start) || by_residue()
+    }
+}
+
+/// An address as `(word << shift) + constant`, on its low `bits`. That sees through the mask of a narrow machine word.
+struct Residue {
+    word: Value,
+    shift: u32,
+    constant: i64,
+    bits: u32,
+}
+
+impl Residue {
+    fn of(graph: &Graph, Address { base, offset, .. }: Address) -> Self {
+        let scaled = graph.as_binary_with(Op::ShiftLeft, base).filter(|(_, count)| (0..64).contains(count));
+        let (index, shift) = scaled.map_or((base, 0), |(index, count)| (index, count as u32));
+        let (sum, mask) = graph.as_binary_with(Op::And, index).unwrap_or((index, -1));
+        let (word, addend) = graph.as_binary_with(Op::Add, sum).unwrap_or((sum, 0));
+        let (constant, bits) =
+            ((addend << shift).wrapping_add(offset), (mask.trailing_ones() + shift).min(64));
+        Self { word, shift, constant, bits }
     }
 }
 
@@ -65,6 +110,8 @@ pub struct HeapView {
     apart: Vec<(Address, Value, Range<i64>)>,
     /// The epoch since which the heap has had its present length.
     pub sized: Epoch,
+    /// How long it is known to be, at least.
+    pub length: i64,
     /// Whether a cell has had to be saved since the header.
     pub has_spilled: bool,
     /// The base of the header's own cells, and that base in terms of an earlier one.
@@ -96,13 +143,13 @@ impl HeapView {
         bases.find(|&base| self.frame == Some(base)).or(first)
     }
 
-    pub fn may_overlap(&self, one: Address, other: Address) -> bool {
+    pub fn may_overlap(&self, graph: &Graph, one: Address, other: Address) -> bool {
         let misses = |access: Address, cell: Address| {
             self.apart.iter().any(|(own, base, bytes)| {
                 access.lies_in(own.base, &own.bytes()) && cell.lies_in(*base, bytes)
             })
         };
-        one.may_overlap(other) && !misses(one, other) && !misses(other, one)
+        one.may_overlap(other) && !one.is_apart(graph, other) && !misses(one, other) && !misses(other, one)
     }
 
     pub fn note_apart(&mut self, access: Address, base: Value, bytes: Range<i64>) {
@@ -113,20 +160,28 @@ impl HeapView {
     }
 
     /// Whether an access here needs some other cell saved first.
-    pub fn is_obstructed(&self, address: Address) -> bool {
-        self.unsaved().any(|(other, _)| other != address && self.may_overlap(other, address))
+    pub fn is_obstructed(&self, graph: &Graph, address: Address) -> bool {
+        self.unsaved().any(|(other, _)| other != address && self.may_overlap(graph, other, address))
     }
 
     pub fn span(&self, base: Value) -> Option<&Range<i64>> {
         self.spans.iter().find(|span| span.base == base).map(|span| &span.bytes)
     }
 
-    pub fn is_checked(&self, address: Address) -> bool {
+    pub fn is_checked(&self, graph: &Graph, address: Address) -> bool {
+        // A fixed address is to join the span of its frame.
+        let is_within = |bounds: Range<i64>| {
+            address.base != Value::ZERO && 0 <= bounds.start && bounds.end <= self.length
+        };
         self.spans.iter().any(|span| address.lies_in(span.base, &span.bytes))
+            || address.bounds(graph).is_some_and(is_within)
     }
 
     /// The heap has no holes, so all between two checked accesses is there too.
     pub fn note_checked(&mut self, base: Value, bytes: Range<i64>) -> &mut Span {
+        if base == Value::ZERO {
+            self.length = self.length.max(bytes.end);
+        }
         let known = self.spans.extract_if(.., |span| span.base == base).next();
         let span = known.unwrap_or(Span { base, bytes: bytes.clone(), guards: [None; 2] });
         if self.spans.len() == HEAP_SPANS {

@@ -159,7 +159,7 @@ impl HeapShape {
             offset: offset + shift,
             size: 1,
         }) {
-            if !writer.state.heap.is_checked(byte) {
+            if !writer.state.heap.is_checked(writer.graph, byte) {
                 let (exit, exists) =
                     (*exit.get_or_insert_with(|| writer.exit(Reason::Shape)), writer.heap_has(byte));
                 writer.guard(exists, exit);

@@ -43,7 +43,7 @@ impl Writer<'_> {
         let others: Vec<Address> = heap
             .unsaved()
             .map(|(other, _)| other)
-            .filter(|&other| other != address && heap.may_overlap(other, address))
+            .filter(|&other| other != address && heap.may_overlap(self.graph, other, address))
             .collect();
         self.save_heap(|other| others.contains(&other));
     }
@@ -63,7 +63,7 @@ impl Writer<'_> {
     pub fn write_heap(&mut self, address: Address, value: Value) {
         self.save_overlapping(address);
         let mut cells = std::mem::take(&mut self.state.heap.cells);
-        cells.retain(|&(other, _)| !self.state.heap.may_overlap(other, address));
+        cells.retain(|&(other, _)| !self.state.heap.may_overlap(self.graph, other, address));
         self.state.heap.cells = cells;
         self.state.heap.cells.push((address, Cell::Dirty(value)));
     }

@@ -136,8 +136,10 @@ impl Trials<'_, '_> {
         for address in addresses {
             let cells = blend.ends.each_ref().map(|end| end.state.heap.cell(address));
             if cells.iter().any(|cell| cell.is_dirty()) {
-                let is_readable =
-                    |end: &Path| !end.state.heap.is_obstructed(address) && end.state.heap.is_checked(address);
+                let is_readable = |Path { state: State { heap, .. }, .. }: &Path| {
+                    !heap.is_obstructed(&self.tracer.graph, address)
+                        && heap.is_checked(&self.tracer.graph, address)
+                };
                 ensure(
                     cells[0] == cells[1] || blend.ends.iter().all(is_readable),
                     "the arms store to places that may overlap",
