@@ -52,15 +52,27 @@ impl Decision {
 pub struct Lengths {
     pub least: i64,
     pub greatest: i64,
+    /// A bit for each remainder that it has left over a multiple of eight.
+    remainders: u8,
 }
 
 impl Lengths {
     pub fn exactly(length: i64) -> Self {
-        Self { least: length, greatest: length }
+        Self { least: length, greatest: length, remainders: 1 << (length & 7) }
     }
 
-    pub fn at_least(least: i64) -> Self {
-        Self { least, greatest: i64::MAX }
+    pub fn at_least(least: i64, remainder: Option<i64>) -> Self {
+        Self { least, greatest: i64::MAX, remainders: remainder.map_or(u8::MAX, |own| 1 << own) }
+    }
+
+    #[inline(always)]
+    fn has(self, length: i64) -> bool {
+        (self.least..=self.greatest).contains(&length) & (self.remainders >> (length & 7) & 1 != 0)
+    }
+
+    /// Its remainder, if that has always been the same.
+    pub fn remainder(self) -> Option<i64> {
+        self.remainders.is_power_of_two().then(|| self.remainders.ilog2().into())
     }
 
     /// The length, if it has always been the same.
@@ -122,7 +134,7 @@ impl Landing {
         // Plain loops, as this runs for most blocks of the base tier.
         let mut holds = true;
         for (index, own) in self.lengths.iter().enumerate().take(lanes) {
-            holds &= (own.least..=own.greatest).contains(&vm.memory.lane(LaneId::new(index)).len());
+            holds &= own.has(vm.memory.lane(LaneId::new(index)).len());
         }
         for &(index, value) in &self.returns {
             holds &= vm.registers()[index] == value;
@@ -148,7 +160,8 @@ impl Landing {
             let lengths = own
                 .lengths
                 .iter()
-                .map(|lengths| usize::from(lengths.least > 0) + usize::from(lengths.steady().is_some()));
+                .flat_map(|own| [own.least > 0, own.steady().is_some(), own.remainder().is_some()])
+                .map(usize::from);
             own.returns.len() + own.cells.len() + lengths.sum::<usize>()
         };
         let before = guesses(self);
@@ -162,7 +175,11 @@ impl Landing {
     #[inline]
     fn widen(&mut self, lengths: [Lengths; LANES], is_kept: impl Fn(usize, i64) -> bool) {
         for (own, other) in self.lengths.iter_mut().zip(lengths) {
-            *own = Lengths { least: own.least.min(other.least), greatest: own.greatest.max(other.greatest) };
+            *own = Lengths {
+                least: own.least.min(other.least),
+                greatest: own.greatest.max(other.greatest),
+                remainders: own.remainders | other.remainders,
+            };
         }
         self.returns.retain(|&mut (index, value)| is_kept(index, value));
     }

@@ -53,17 +53,24 @@ pub struct LaneSpec {
     pub width: Width,
     /// Whether it also grows at the front.
     pub double_ended: bool,
+    /// Whether it is a stack of bits whose storage runs downward. Bits that move between it and a plain one then
+    /// keep their order in a word. The cell at `index` has the *position* `!index`.
+    pub is_mirrored: bool,
     /// The most cells it may hold, and the limit that one more runs into.
     pub capacity: Option<(u64, Limit)>,
 }
 
 impl LaneSpec {
     pub const fn stack(name: &'static str, width: Width) -> Self {
-        Self { name, width, double_ended: false, capacity: None }
+        Self { name, width, double_ended: false, is_mirrored: false, capacity: None }
     }
 
     pub const fn deque(name: &'static str, width: Width) -> Self {
         Self { double_ended: true, ..Self::stack(name, width) }
+    }
+
+    pub const fn mirrored_bits(name: &'static str) -> Self {
+        Self { is_mirrored: true, ..Self::stack(name, Width::Bit) }
     }
 
     pub const fn holding(self, cells: u64, limit: Limit) -> Self {
@@ -87,8 +94,10 @@ pub struct Lane {
     pub(crate) ceiling: i64,
     /// The address that index 0 has, or would have.
     pub(crate) base: usize,
-    /// The index of the first cell of `storage`.
+    /// The position of the first cell of `storage`.
     origin: i64,
+    /// What turns an index into a position, by exclusive or.
+    mirror: i64,
     storage: Pages,
     pub spec: LaneSpec,
 }
@@ -96,8 +105,14 @@ pub struct Lane {
 impl Lane {
     pub(super) fn new(spec: LaneSpec) -> Self {
         let origin = if spec.width == Width::Bit { -BIT_PADDING } else { 0 };
-        let storage = Pages::default();
-        Self { front: 0, back: 0, floor: 0, ceiling: 0, base: 0, origin, storage, spec }
+        let (storage, mirror) = (Pages::default(), -i64::from(spec.is_mirrored));
+        Self { front: 0, back: 0, floor: 0, ceiling: 0, base: 0, origin, mirror, storage, spec }
+    }
+
+    /// Where a cell lies in the storage, counted in cells.
+    #[inline(always)]
+    fn place(&self, width: Width, index: i64) -> u64 {
+        (if width == Width::Bit { index ^ self.mirror } else { index } - self.origin) as u64
     }
 
     #[inline(always)]
@@ -129,7 +144,7 @@ impl Lane {
     #[inline(always)]
     pub fn load(&self, width: Width, index: i64) -> i64 {
         debug_assert!(width == self.spec.width);
-        let place = (index - self.origin) as u64;
+        let place = self.place(width, index);
         let at = place as usize;
         match width {
             Width::Bit => -i64::from(self.storage[(place / 8) as usize] >> (place % 8) & 1),
@@ -150,7 +165,7 @@ impl Lane {
     #[inline(always)]
     pub fn store(&mut self, width: Width, index: i64, value: i64) {
         debug_assert!(width == self.spec.width && (self.floor..self.ceiling).contains(&index));
-        let place = (index - self.origin) as u64;
+        let place = self.place(width, index);
         let at = place as usize;
         match width {
             Width::Bit => {
@@ -186,27 +201,27 @@ impl Lane {
 
     /// The aligned word that holds a bit, and how far into it the bit lies.
     #[inline(always)]
-    fn bit_place(&self, index: i64) -> (usize, u32) {
-        let place = (index - self.origin) as u64;
+    fn bit_place(&self, position: i64) -> (usize, u32) {
+        let place = (position - self.origin) as u64;
         ((place / 64) as usize, (place % 64) as u32)
     }
 
-    /// The 64 bits from an index on.
+    /// The 64 bits from a position on.
     #[inline(always)]
-    pub fn load_bits(&self, index: i64) -> i64 {
-        let ((at, shift), words) = (self.bit_place(index), self.storage.as_chunks().0);
+    pub fn load_bits(&self, position: i64) -> i64 {
+        let ((at, shift), words) = (self.bit_place(position), self.storage.as_chunks().0);
         let pair =
             u128::from(u64::from_le_bytes(words[at + 1])) << 64 | u128::from(u64::from_le_bytes(words[at]));
         (pair >> shift) as i64
     }
 
-    /// Writes 64 bits from an index on, and may spoil as many after them.
     #[inline(always)]
-    pub fn store_bits(&mut self, index: i64, bits: i64) {
-        let ((at, shift), words) = (self.bit_place(index), self.storage.as_chunks_mut().0);
+    pub fn store_bits(&mut self, position: i64, bits: i64) {
+        let ((at, shift), words) = (self.bit_place(position), self.storage.as_chunks_mut().0);
         let pair = u128::from(bits as u64) << shift;
-        words[at] = (u64::from_le_bytes(words[at]) & !(u64::MAX << shift) | pair as u64).to_le_bytes();
-        words[at + 1] = ((pair >> 64) as u64).to_le_bytes();
+        let above = u64::MAX << shift;
+        words[at] = (u64::from_le_bytes(words[at]) & !above | pair as u64).to_le_bytes();
+        words[at + 1] = (u64::from_le_bytes(words[at + 1]) & above | (pair >> 64) as u64).to_le_bytes();
     }
 
     /// The index at an end: of the first cell, or just past the last.
@@ -276,7 +291,11 @@ impl Lane {
     fn places(&self, cells: Range<i64>) -> Range<usize> {
         let place =
             |index: i64| (((index - self.origin) * i64::from(self.spec.width.bits()) + 7) / 8) as usize;
-        if cells.is_empty() { 0..0 } else { place(cells.start)..place(cells.end) }
+        match self.spec.is_mirrored {
+            _ if cells.is_empty() => 0..0,
+            true => place(-cells.end - 7)..place(-cells.start),
+            false => place(cells.start)..place(cells.end),
+        }
     }
 
     /// Gives the lane these cells and no room beyond them, and gives their bytes to be filled.
@@ -295,11 +314,15 @@ impl Lane {
 
     /// A lane of bits as bytes: top first, high bit first, the last byte padded with zeros.
     pub fn packed_from_top(&self) -> impl Iterator<Item = u8> + '_ {
-        let shift = (self.back % 8) as u32;
-        let bytes = self.storage.get(BIT_PADDING as usize / 8 - 1..).unwrap_or_default();
-        let whole = bytes.windows(2).skip(1).take((self.back / 8) as usize).rev();
-        let rest = bytes.get(1).filter(|_| shift != 0).map(|bits| bits << (8 - shift));
-        whole.map(move |pair| (u16::from_le_bytes([pair[0], pair[1]]) >> shift) as u8).chain(rest)
+        let word = |taken: i64| {
+            let left = self.back - taken;
+            let bits = match self.spec.is_mirrored {
+                true => self.load_bits(-left).reverse_bits(),
+                false => self.load_bits(left - 64),
+            };
+            (bits & -1 << (64 - left.min(64))).to_be_bytes()
+        };
+        (0..self.back).step_by(64).flat_map(word).take((self.back as usize).div_ceil(8))
     }
 
     pub(super) fn bytes_used(&self) -> i64 {
@@ -311,7 +334,8 @@ impl Lane {
         let cells = self.storage.len() as i64 * 8 / i64::from(self.spec.width.bits());
         let before = if self.spec.double_ended { self.front - self.origin } else { 0 };
         let padding = if self.spec.width == Width::Bit { BIT_PADDING } else { 0 };
-        [before, (self.origin + cells - padding - self.back).max(0)]
+        let end = if self.spec.is_mirrored { -self.origin } else { self.origin + cells };
+        [before, (end - padding - self.back).max(0)]
     }
 
     /// Provides storage for `wanted` more cells at each end, and up to `spare` more to come.
@@ -331,8 +355,14 @@ impl Lane {
             self.storage.copy_within(cells, bytes(lead));
             self.origin = self.front - lead;
         } else {
-            let needed = self.back + wanted[1] + 2 * BIT_PADDING;
+            let needed = self.back + wanted[1] + 2 * BIT_PADDING + 64 * i64::from(self.spec.is_mirrored);
             self.storage.grow(bytes(needed), bytes(needed + self.len().min(spare)))?;
+            if self.spec.is_mirrored {
+                let cells = self.places(0..self.back);
+                self.origin = BIT_PADDING - self.storage.len() as i64 / 8 * 64;
+                let start = self.places(0..self.back).start;
+                self.storage.copy_within(cells, start);
+            }
         }
         self.update_base();
         Ok(())

@@ -201,11 +201,21 @@ mod tests {
 
     #[test]
     fn bits_pack_from_the_top() {
-        let mut memory = Memory::new(&[LaneSpec::stack("bits", Width::Bit)], 0, 1 << 20);
-        for bit in [1, 1, 0, 1, 0, 0, 0, 0, 0, 0, 1] {
-            memory.append(FIRST, Side::Back, bit, 1).unwrap();
+        for spec in [LaneSpec::stack("bits", Width::Bit), LaneSpec::mirrored_bits("bits")] {
+            let mut memory = Memory::new(&[spec], 0, 1 << 20);
+            for bit in [1, 1, 0, 1, 0, 0, 0, 0, 0, 0, 1] {
+                memory.append(FIRST, Side::Back, bit, 1).unwrap();
+            }
+            assert!(memory.lane(FIRST).packed_from_top().eq([0b1000_0001, 0b0110_0000]));
         }
-        assert!(memory.lane(FIRST).packed_from_top().eq([0b1000_0001, 0b0110_0000]));
+    }
+
+    #[test]
+    fn a_mirrored_stack_keeps_its_bits_while_it_grows() {
+        let mut memory = Memory::new(&[LaneSpec::mirrored_bits("bits")], 0, 1 << 30);
+        let bits = || (0..2_000_003u32).map(|index| -i64::from(index.count_ones() & 1));
+        bits().for_each(|bit| memory.append(FIRST, Side::Back, bit, 1).unwrap());
+        assert!(memory.lane(FIRST).cells().eq(bits()));
     }
 
     #[test]

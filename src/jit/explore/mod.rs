@@ -62,7 +62,9 @@ impl Explored {
     /// Checks that every edge satisfies its header's shape.
     pub fn verify(&self) -> Result<(), String> {
         for (from, draft) in self.drafts.iter().enumerate() {
-            if let Some((to, _)) = draft.arrivals().find(|(to, state)| !self.shapes[to.index()].fits(state)) {
+            if let Some((to, _)) =
+                draft.arrivals().find(|(to, state)| !self.shapes[to.index()].fits(&self.graph, state))
+            {
                 return Err(format!("header {from}: an edge does not fit the shape of header {}", to.0));
             }
         }

@@ -1,6 +1,6 @@
 //! Which bits of a value are known.
 
-use super::{Graph, Node, Ripple, Until, Value};
+use super::{Graph, Home, Name, Node, Ripple, Until, Value};
 use crate::machine::Op;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -51,6 +51,11 @@ impl Facts {
     /// The bits that may be set, which is also the largest that it may be without a sign.
     pub fn largest(self) -> u64 {
         !self.zeros
+    }
+
+    /// What is left over a multiple of eight, if that is known.
+    pub fn remainder(self) -> Option<i64> {
+        ((self.zeros | self.ones) & 7 == 7).then_some(self.ones as i64 & 7)
     }
 
     pub fn is_boolean(self) -> bool {
@@ -114,6 +119,7 @@ impl Graph {
     pub(super) fn deduce(&self, node: Node) -> Facts {
         match node {
             Node::Constant(number) | Node::Address(number) => Facts::exactly(number),
+            Node::Variable(Name::Parameter(_, Home::AlignedEnd(_)), _) => Facts::bits(7, 0),
             Node::Variable(_, bits) => Facts::of_variable(bits.into()),
             Node::Load(space, ..) => Facts::at_most(low_bits(space.bits())),
             Node::Binary(op, a, b) => match (op, self.ripple_of(a, b).map(|ripple| ripple.2)) {

@@ -23,6 +23,8 @@ pub enum Home {
     },
     /// The index at an end of a lane.
     End(LaneId, Side),
+    /// The index at the back of a lane of bits, rounded down to a whole byte.
+    AlignedEnd(LaneId),
     Register(u32),
     /// Bytes of the heap, counted from the header's anchor.
     Heap {
@@ -46,7 +48,7 @@ impl Epoch {
 /// Memory that native code indexes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Space {
-    /// In a lane of bits, a load takes 64 cells, and a store may spoil 128 from its index on.
+    /// In a lane of bits it is the 64 cells from a position on, which in a mirrored one is no index.
     Lane(LaneId, Width),
     /// This many cells of a lane of bytes or halves as one number, the first lowest. They take 2, 4 or 8 bytes.
     Row(LaneId, Width, u8),

@@ -240,6 +240,9 @@ impl Printer<'_> {
                 format!("{}[{depth}]", end_name(lane, side))
             }
             Node::Variable(Name::Parameter(_, Home::End(lane, side)), _) => end_name(lane, side),
+            Node::Variable(Name::Parameter(_, Home::AlignedEnd(lane)), _) => {
+                end_name(lane, Side::Back) + ".aligned"
+            }
             Node::Variable(Name::Parameter(_, Home::Register(index)), _) => format!("register[{index}]"),
             Node::Variable(Name::Parameter(_, Home::Heap { offset, size }), _) => {
                 format!("heap{size}[{offset:+}]")

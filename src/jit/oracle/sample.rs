@@ -33,6 +33,8 @@ pub struct Sample {
 /// What a guard of an entry asks for.
 enum Wish {
     Length(LaneId, i64),
+    /// What the length leaves over a multiple of eight.
+    Remainder(LaneId, i64),
     Register(usize, i64),
     /// A cell, by its offset from the index at an end.
     Cell(LaneId, Side, i64, i64),
@@ -40,6 +42,7 @@ enum Wish {
 
 /// The lane whose length, or the index at whose end, a value is.
 fn end_of(graph: &Graph, value: Value) -> Option<(LaneId, Side)> {
+    let value = graph.as_binary_with(Op::And, value).map_or(value, |(end, _)| end);
     match graph.node(graph.as_binary(Op::Sub, value).map_or(value, |(back, _)| back)) {
         Node::Load(Space::Field(Field::End(lane, side)), ..) => Some((lane, side)),
         _ => None,
@@ -63,6 +66,7 @@ fn wish(graph: &mut Graph, condition: Value, dice: &mut Dice) -> Option<Wish> {
             let (end, offset) = graph.as_offset(index);
             end_of(graph, end).map(|(lane, side)| Wish::Cell(lane, side, offset, number))
         }
+        Node::Binary(Op::And, ..) => end_of(graph, value).map(|(lane, _)| Wish::Remainder(lane, number)),
         _ => end_of(graph, value).map(|(lane, _)| Wish::Length(lane, number)),
     }
 }
@@ -136,6 +140,10 @@ impl Sample {
     fn grant(&mut self, wish: Wish) -> Option<()> {
         match wish {
             Wish::Length(..) => {}
+            Wish::Remainder(lane, remainder) => {
+                let cells = &mut self.lanes[lane.index()];
+                cells.resize(cells.len() + ((remainder - cells.len() as i64) & 7) as usize, 1);
+            }
             Wish::Register(index, number) => self.registers[index] = number,
             Wish::Cell(lane, side, offset, number) => {
                 let cells = &mut self.lanes[lane.index()];

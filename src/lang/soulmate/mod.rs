@@ -177,7 +177,8 @@ impl Semantics for SoulMate {
 
 impl Program for SoulMate {
     fn layout(&self) -> Layout {
-        let lanes = vec![LaneSpec::stack("stack", Width::Bit); 3];
+        let plain = LaneSpec::stack("stack", Width::Bit);
+        let lanes = vec![plain, LaneSpec::mirrored_bits("stack"), plain];
         Layout { lanes, prompt: Prompt::Once(HINT), ..Layout::default() }
     }
 

@@ -267,7 +267,8 @@ impl Explorer<'_> {
             Some(window) if window.gap.is_none() && (window.cells.is_empty() || self.is_phase(lane)) => {
                 Lengths::exactly(window.cells.len() as i64)
             }
-            window => Lengths::at_least(window.map_or(0, |window| window.credited_length())),
+            Some(window) => Lengths::at_least(window.credited_length(), window.remainder(&self.tracer.graph)),
+            None => Lengths::at_least(0, None),
         });
         let constant = |cell: EndCell| {
             let value = state.lanes[cell.lane.index()].cell(cell.side, cell.depth).value()?;

@@ -13,6 +13,7 @@ use crate::jit::options::Pass;
 use crate::jit::profile::{EndCell, Landing, Lengths};
 use crate::lang::return_chain;
 use crate::machine::{Op, Pc};
+use esojit_runtime::memory::Width;
 use esojit_runtime::memory::{LANES, LaneId};
 
 impl Explorer<'_> {
@@ -47,7 +48,7 @@ impl Explorer<'_> {
         let own = self.territory.forecasts.get(&pc).or(self.lessons.forecasts.get(&pc));
         let (seen, forecast) = (self.request.profile.landing(pc), own.or(self.request.atlas.forecast(pc)));
         let mut landing = seen.or(forecast).cloned().unwrap_or_else(|| Landing {
-            lengths: [Lengths::at_least(0); LANES],
+            lengths: [Lengths::at_least(0, None); LANES],
             returns: self.request.program.register_on_landing(pc).into_iter().collect(),
             cells: Default::default(),
         });
@@ -92,7 +93,7 @@ impl Explorer<'_> {
         let fixed: Vec<_> =
             (0..specs.len()).map(|lane| self.fixed_length(lane, landing.lengths[lane])).collect();
         let hoists_checks = self.request.passes.has(Pass::HoistChecks) && self.territory.trusts_lengths();
-        let program = self.request.program;
+        let (program, may_guess) = (self.request.program, self.request.passes.has(Pass::Guess));
         let mut writer = self.tracer.writer(&mut path);
         writer.read_ends();
         for (window, lengths) in writer.state.lanes.iter_mut().zip(landing.lengths) {
@@ -103,6 +104,11 @@ impl Explorer<'_> {
             |index| landing.returns.iter().find(|&&(own, _)| own == index).map(|&(_, address)| address);
         for (register, seen) in return_chain(program, seen) {
             writer.insist_on_address(register, seen, exit);
+        }
+        for lane in (0..specs.len()).filter(|&lane| specs[lane].width == Width::Bit && fixed[lane].is_none())
+        {
+            let remainder = landing.lengths[lane].remainder().filter(|_| may_guess);
+            remainder.into_iter().for_each(|remainder| writer.insist_on_remainder(lane, remainder, exit));
         }
         for (lane, length) in fixed.into_iter().enumerate().filter_map(|(lane, length)| Some((lane, length?)))
         {

@@ -40,6 +40,8 @@ pub struct LaneShape {
     pub is_whole: bool,
     /// The length that the header's code may count on. It covers the slots.
     pub credit: i64,
+    /// In a lane of bits, how far past a whole byte the back is on every arrival. Its words are then plain loads.
+    remainder: Option<i64>,
     /// Whether a whole lane has arrived, whose length the credit must never pass.
     is_capped: bool,
     /// How often an arrival has lowered the credit.
@@ -63,6 +65,7 @@ impl LaneShape {
             slots: Side::BOTH.map(|side| (0..depths[side as usize]).map(|depth| slot(side, depth)).collect()),
             is_whole,
             credit: window.credited_length().max(circumstances.seen.filter(|_| !is_whole).unwrap_or(0)),
+            remainder: window.remainder(graph).filter(|_| spec.width == Width::Bit),
             is_capped: false,
             shortfalls: 0,
             is_indexed: window.is_indexed,
@@ -92,13 +95,14 @@ impl LaneShape {
     }
 
     /// Whether an edge can bring this window into the shape.
-    pub fn fits(&self, window: &Window) -> bool {
+    pub fn fits(&self, graph: &Graph, window: &Window) -> bool {
         let has_the_length = match window.gap {
             None if self.is_whole => window.cells.len() == self.len(),
             None => window.cells.len() >= self.len(),
             Some(_) => !self.is_whole,
         };
         has_the_length
+            && self.remainder.is_none_or(|own| window.remainder(graph) == Some(own))
             && self
                 .places()
                 .all(|(side, depth, slot)| slot.fits(window.cell(side, depth)) || self.guesses(slot))
@@ -109,6 +113,7 @@ impl LaneShape {
         if self.is_whole && (window.gap.is_some() || window.cells.len() != self.len()) {
             self.open_a_gap(spec);
         }
+        self.remainder.take_if(|own| window.remainder(graph) != Some(*own));
         self.is_indexed |= window.is_indexed;
         self.is_capped |= window.gap.is_none();
         if !self.is_whole {
@@ -237,10 +242,12 @@ impl LaneShape {
     ) -> Window {
         let front =
             if spec.double_ended { parameter(graph, Home::End(lane, Side::Front), 64) } else { Value::ZERO };
-        let back = match self.is_whole {
-            true => graph.apply_with(Op::Add, front, self.len() as i64),
-            false => parameter(graph, Home::End(lane, Side::Back), 64),
+        let (base, offset) = match self.remainder {
+            _ if self.is_whole => (front, self.len() as i64),
+            Some(remainder) => (parameter(graph, Home::AlignedEnd(lane), 64), remainder),
+            None => (parameter(graph, Home::End(lane, Side::Back), 64), 0),
         };
+        let back = graph.apply_with(Op::Add, base, offset);
         let cell = |place| {
             let (side, depth, slot) = self.at(place);
             match slot {
@@ -305,7 +312,10 @@ impl LaneShape {
         let window = &writer.state.lanes[lane];
         arguments
             .extend(writer.specs[lane].double_ended.then(|| window.end_index(writer.graph, Side::Front)));
-        arguments.extend((!self.is_whole).then(|| window.end_index(writer.graph, Side::Back)));
+        arguments.extend((!self.is_whole).then(|| {
+            let back = window.end_index(writer.graph, Side::Back);
+            writer.graph.apply_with(Op::Sub, back, self.remainder.unwrap_or(0))
+        }));
         let carried = (0..self.len()).filter(|&place| self.at(place).2 == Slot::Parameter);
         arguments.extend(carried.map(|place| writer.read(lane, place)));
         writer.save(lane, |place| self.at(place).2.needs_memory());

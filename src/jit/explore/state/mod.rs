@@ -109,7 +109,7 @@ impl State {
         match home {
             Home::Cell { lane, side, depth } => self.lanes[lane.index()].cell(side, depth as usize),
             Home::Register(index) => self.register(index as usize),
-            Home::End(..) | Home::Heap { .. } => Cell::Unread,
+            Home::End(..) | Home::AlignedEnd(_) | Home::Heap { .. } => Cell::Unread,
         }
     }
 

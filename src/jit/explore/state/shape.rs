@@ -94,9 +94,9 @@ impl Shape {
     }
 
     /// Whether an edge can bring this state into the shape.
-    pub fn fits(&self, state: &State) -> bool {
+    pub fn fits(&self, graph: &Graph, state: &State) -> bool {
         self.pc == state.pc
-            && self.lanes.iter().zip(&state.lanes).all(|(shape, window)| shape.fits(window))
+            && self.lanes.iter().zip(&state.lanes).all(|(shape, window)| shape.fits(graph, window))
             && self.registers.iter().all(|&(index, slot)| slot.fits(state.register(index)))
     }
 

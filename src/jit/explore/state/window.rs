@@ -160,6 +160,12 @@ impl Window {
         graph.apply_with(Op::Add, base, if side == Side::Front { -growth } else { growth })
     }
 
+    /// How far the back lies past a multiple of eight, if that is known.
+    pub fn remainder(&self, graph: &Graph) -> Option<i64> {
+        let EndIndex { base, growth } = self.end(Side::Back);
+        graph.facts(base).remainder().map(|own| (own + growth) & 7)
+    }
+
     /// The length, less the growth.
     pub fn base_length(&self, graph: &mut Graph) -> Value {
         match self.gap {

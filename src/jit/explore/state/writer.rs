@@ -47,11 +47,10 @@ impl Writer<'_> {
         let place = self.state.lanes[lane].place(side, 0);
         let is_from_there = match self.graph.as_constant(value) {
             _ if self.state.lanes[lane].end(side).growth > 0 => false,
-            Some(number) => self
-                .state
-                .facts
-                .iter()
-                .any(|&(own, fact)| fact == Fact::Is(number) && self.is_read_from(lane, place, own)),
+            Some(number) => (0..self.state.facts.len()).any(|age| {
+                let (own, fact) = self.state.facts[age];
+                fact == Fact::Is(number) && self.is_read_from(lane, place, own)
+            }),
             None => self.is_read_from(lane, place, value),
         };
         if is_from_there {
@@ -60,20 +59,36 @@ impl Writer<'_> {
     }
 
     /// Whether a value is a load of what memory now has for a place of a window.
-    fn is_read_from(&self, lane: usize, place: usize, value: Value) -> bool {
+    fn is_read_from(&mut self, lane: usize, place: usize, value: Value) -> bool {
         let (word, bit) = match (self.specs[lane].width, self.graph.node(value)) {
             (Width::Bit, Node::Bit(word, bit)) => (word, bit.into()),
             (Width::Bit, _) => return false,
             _ => (value, 0),
         };
         let Node::Load(space, index, epoch) = self.graph.node(word) else { return false };
-        let [own, wanted] = [(index, bit), self.state.lanes[lane].index(place)].map(|(index, offset)| {
+        if value.is_inverted() || word.is_inverted() || (space, epoch) != (self.space(lane), self.state.epoch)
+        {
+            return false;
+        }
+        let [own, wanted] = [(index, bit), self.position(lane, place)].map(|(index, offset)| {
             let (base, inner) = self.graph.as_offset(index);
             (base, inner + offset)
         });
-        !value.is_inverted()
-            && !word.is_inverted()
-            && (space, epoch, own) == (self.space(lane), self.state.epoch, wanted)
+        own == wanted
+    }
+
+    /// Where a place of a window lies in memory, as a base and an offset.
+    fn position(&mut self, lane: usize, place: usize) -> (Value, i64) {
+        let (base, offset) = self.state.lanes[lane].index(place);
+        if self.specs[lane].width != Width::Bit {
+            return (base, offset);
+        }
+        // This leaves a base that is a whole byte, where there is one.
+        let (base, inner) = self.graph.as_offset(base);
+        match self.specs[lane].is_mirrored {
+            true => (self.graph.apply(Op::Sub, Value::ZERO, base), !(inner + offset)),
+            false => (base, inner + offset),
+        }
     }
 
     pub fn store(&mut self, space: Space, index: Value, value: Value) {
@@ -105,6 +120,16 @@ impl Writer<'_> {
         let is_so = self.graph.apply_with(Op::Equal, actual, address);
         self.guard(is_so, exit);
         self.state.set_register(register, Cell::Clean(self.graph.address(address)));
+    }
+
+    /// Guards how far the back of a lane lies past a multiple of eight, which is known from then on.
+    pub fn insist_on_remainder(&mut self, lane: usize, remainder: i64, exit: BlockId) {
+        let back = self.state.lanes[lane].end(Side::Back).base;
+        let [low, high] = [7, !7].map(|mask| self.graph.apply_with(Op::And, back, mask));
+        let is_so = self.graph.apply_with(Op::Equal, low, remainder);
+        self.guard(is_so, exit);
+        self.state.lanes[lane].ends[Side::Back as usize].base =
+            self.graph.apply_with(Op::Add, high, remainder);
     }
 
     /// A block that hands the present state to the interpreter.
@@ -148,7 +173,7 @@ impl Writer<'_> {
         if let Some(value) = self.state.lanes[lane].cells[place].value() {
             return value;
         }
-        let (base, offset) = self.state.lanes[lane].index(place);
+        let (base, offset) = self.position(lane, place);
         let bit = if self.specs[lane].width == Width::Bit { Some(offset.rem_euclid(64)) } else { None };
         let index = self.graph.apply_with(Op::Add, base, offset - bit.unwrap_or(0));
         let loaded = self.load(self.space(lane), index);
@@ -194,12 +219,21 @@ impl Writer<'_> {
         }
     }
 
+    /// It starts at a whole byte if the window reaches down to one.
     fn save_bits(&mut self, lane: usize, places: Range<usize>) {
-        let bits: Vec<Value> = places.clone().map(|place| self.read(lane, place)).collect();
         let (base, offset) = self.state.lanes[lane].index(places.start);
-        for (start, bits) in (offset..).step_by(64).zip(bits.chunks(64)) {
-            let index = self.graph.apply_with(Op::Add, base, start);
-            self.emit(Statement::StoreBits { lane: LaneId::new(lane), index, bits: bits.to_vec() });
+        let spare = self.graph.facts(base).remainder().map_or(0, |own| (own + offset) as usize & 7);
+        let places = places.start.checked_sub(spare).unwrap_or(places.start)..places.end;
+        let bits: Vec<Value> = places.clone().map(|place| self.read(lane, place)).collect();
+        for (first, bits) in places.clone().step_by(64).zip(bits.chunks(64)) {
+            let ((base, mut offset), mut bits) = (self.position(lane, first), bits.to_vec());
+            if self.specs[lane].is_mirrored {
+                bits.resize(64, Value::ZERO);
+                bits.reverse();
+                offset -= 63;
+            }
+            let index = self.graph.apply_with(Op::Add, base, offset);
+            self.emit(Statement::StoreBits { lane: LaneId::new(lane), index, bits });
         }
         self.tick();
         for (place, bit) in places.zip(bits) {

@@ -44,6 +44,8 @@ pub fn home(line: &mut Line) -> Parsed<Home> {
         let side = side(line)?;
         Ok(if line.is_at("[") {
             Home::Cell { lane, side, depth: subscript(line)? }
+        } else if line.eat(".aligned") {
+            Home::AlignedEnd(lane)
         } else {
             Home::End(lane, side)
         })

@@ -40,6 +40,13 @@ impl Emitter<'_, '_> {
     fn location(&mut self, space: Space, index: Value) -> (ir::Value, i32) {
         let (base, size) = match space {
             Space::Field(field) => return (self.vm, field.offset()),
+            Space::Lane(lane, Width::Bit) => {
+                let (varying, offset) = self.graph.as_offset(index);
+                let varying = self.graph.apply_with(Op::Add, varying, offset.rem_euclid(8));
+                let (base, varying) = (self.base(Field::LaneBase(lane)), self.value(varying));
+                let bytes = self.builder.ins().sshr_imm_u(varying, 3);
+                return (self.builder.ins().iadd(base, bytes), offset.div_euclid(8) as i32);
+            }
             Space::Lane(lane, width) | Space::Row(lane, width, _) => {
                 (self.base(Field::LaneBase(lane)), i64::from(width.bits() / 8))
             }
@@ -59,6 +66,12 @@ impl Emitter<'_, '_> {
         (self.builder.ins().iadd(base, scaled), offset)
     }
 
+    /// The lane of an access to bits that may not start at a whole byte.
+    fn unaligned(&self, space: Space, index: Value) -> Option<LaneId> {
+        let Space::Lane(lane, Width::Bit) = space else { return None };
+        (self.graph.facts(index).remainder() != Some(0)).then_some(lane)
+    }
+
     /// The aligned word that holds a bit, as an address and an offset, and how far into it the bit lies. Always
     /// using the same words lets the processor forward a store to the next load.
     fn bit_location(&mut self, lane: LaneId, index: Value) -> (ir::Value, i32, ir::Value) {
@@ -76,7 +89,7 @@ impl Emitter<'_, '_> {
         if self.values.contains_key(&value) {
             return;
         }
-        let loaded = if let Space::Lane(lane, Width::Bit) = space {
+        let loaded = if let Some(lane) = self.unaligned(space, index) {
             let (address, offset, shift) = self.bit_location(lane, index);
             let [low, high] =
                 [offset, offset + 8].map(|offset| self.builder.ins().load(I64, flags(), address, offset));
@@ -100,16 +113,19 @@ impl Emitter<'_, '_> {
         // A narrow store drops the high bits by itself.
         let value = self.graph.narrow(value, u64::MAX >> (64 - space.bits()));
         let value = self.value(value);
-        if let Space::Lane(lane, Width::Bit) = space {
+        if let Some(lane) = self.unaligned(space, index) {
             let (address, offset, shift) = self.bit_location(lane, index);
-            let (old, ones) =
-                (self.builder.ins().load(I64, flags(), address, offset), self.builder.ins().iconst(I64, -1));
+            let [old, above] =
+                [offset, offset + 8].map(|offset| self.builder.ins().load(I64, flags(), address, offset));
+            let ones = self.builder.ins().iconst(I64, -1);
             let (replaced, new) =
                 (self.builder.ins().ishl(ones, shift), self.builder.ins().ishl(value, shift));
             let kept = self.builder.ins().band_not(old, replaced);
             let low = self.builder.ins().bor(kept, new);
             let (halved, rest) = (self.builder.ins().ushr_imm_u(value, 1), self.builder.ins().bnot(shift));
-            let high = self.builder.ins().ushr(halved, rest);
+            let (high, kept) =
+                (self.builder.ins().ushr(halved, rest), self.builder.ins().band(above, replaced));
+            let high = self.builder.ins().bor(kept, high);
             self.builder.ins().store(flags(), low, address, offset);
             self.builder.ins().store(flags(), high, address, offset + 8);
             return;
