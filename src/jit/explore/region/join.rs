@@ -228,9 +228,8 @@ impl Explorer<'_> {
 
     fn circumstances(&mut self, pc: Pc, heights: PerEnd, header: Option<HeaderId>) -> Vec<Circumstances> {
         let is_adrift = header.is_some_and(|header| self.headers[header.index()].drift.is_adrift);
-        // Along a tape every length changes, so one wrong guess about them is enough.
-        let is_unsteady =
-            self.territory.mistakes.states > 0 && self.leader(header.unwrap_or(self.current)).is_some();
+        // Along a tape every length changes, however steady it has been so far.
+        let is_unsteady = self.leader(header.unwrap_or(self.current)).is_some();
         let hoists_checks =
             self.request.passes.has(Pass::HoistChecks) && self.territory.trusts_lengths() && !is_unsteady;
         let (guesses, landing) =
