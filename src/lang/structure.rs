@@ -104,8 +104,6 @@ pub struct Hints {
     pub call_stack: Option<LaneId>,
     /// A short lane for each of whose lengths code is worth compiling apart.
     pub phase_lane: Option<LaneId>,
-    /// A lane whose cells mostly have this one value.
-    pub usual_cell: Option<(LaneId, i64)>,
     /// The ends at which a program keeps the number of what it calls.
     pub steering_ends: &'static [End],
 }

@@ -141,6 +141,13 @@ pub trait Machine {
     fn require(&mut self, condition: Self::Value, fault: impl FnOnce() -> Fault) -> Step;
     /// Decides whether a lane has at least `count` cells.
     fn holds(&mut self, end: End, count: usize) -> Step<bool>;
+    /// Decides whether a lane has no cells, which it is taken to until it is seen not to.
+    #[inline(always)]
+    fn is_empty(&mut self, end: End) -> Step<bool> {
+        let length = self.len(end);
+        let is_empty = self.apply_with(Op::Equal, length, 0);
+        self.expect(is_empty)
+    }
     /// Faults unless a lane has at least `count` cells.
     fn need(&mut self, end: End, count: usize) -> Step;
 

@@ -84,7 +84,6 @@ pub(super) fn any_compiler(dice: &mut Dice, lanes: usize) -> Settings {
         hints: dice.one_in(12).then(|| Hints {
             call_stack: lane(dice),
             phase_lane: lane(dice),
-            usual_cell: lane(dice).map(|lane| (lane, 0)),
             steering_ends: dice.pick(&[&[], &[STACK_TOP]]),
         }),
     };

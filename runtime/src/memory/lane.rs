@@ -15,7 +15,6 @@ pub enum Width {
     /// Packed 64 to a word. A cell reads as 0 or -1, and takes the low bit of what is stored.
     Bit,
     Byte,
-    Half,
     Word,
 }
 
@@ -24,14 +23,8 @@ impl Width {
         match self {
             Self::Bit => 1,
             Self::Byte => 8,
-            Self::Half => 16,
             Self::Word => 64,
         }
-    }
-
-    /// What a cell counts against the memory limit, in bytes.
-    pub const fn cost(self) -> i64 {
-        self.bits().div_ceil(8) as i64
     }
 }
 
@@ -56,13 +49,16 @@ pub struct LaneSpec {
     /// Whether it is a stack of bits whose storage runs downward. Bits that move between it and a plain one then
     /// keep their order in a word. The cell at `index` has the *position* `!index`.
     pub is_mirrored: bool,
-    /// The most cells it may hold, and the limit that one more runs into.
+    /// What a cell counts against the memory limit, in bytes.
+    pub cost: i64,
+    /// The most cells it may hold, and the limit that one more runs into. Lanes with the same limit share it.
     pub capacity: Option<(u64, Limit)>,
 }
 
 impl LaneSpec {
     pub const fn stack(name: &'static str, width: Width) -> Self {
-        Self { name, width, double_ended: false, is_mirrored: false, capacity: None }
+        let cost = width.bits().div_ceil(8) as i64;
+        Self { name, width, cost, double_ended: false, is_mirrored: false, capacity: None }
     }
 
     pub const fn deque(name: &'static str, width: Width) -> Self {
@@ -149,7 +145,6 @@ impl Lane {
         match width {
             Width::Bit => -i64::from(self.storage[(place / 8) as usize] >> (place % 8) & 1),
             Width::Byte => self.storage[at].into(),
-            Width::Half => u16::from_le_bytes(self.storage.as_chunks().0[at]).into(),
             Width::Word => i64::from_le_bytes(self.storage.as_chunks().0[at]),
         }
     }
@@ -173,7 +168,6 @@ impl Lane {
                 *byte = *byte & !(1 << (place % 8)) | (value as u8 & 1) << (place % 8);
             }
             Width::Byte => self.storage[at] = value as u8,
-            Width::Half => self.storage.as_chunks_mut().0[at] = (value as u16).to_le_bytes(),
             Width::Word => self.storage.as_chunks_mut().0[at] = value.to_le_bytes(),
         }
     }
@@ -326,7 +320,7 @@ impl Lane {
     }
 
     pub(super) fn bytes_used(&self) -> i64 {
-        self.len() * self.spec.width.cost()
+        self.len() * self.spec.cost
     }
 
     /// How many cells have storage beyond each end.
@@ -375,16 +369,8 @@ impl Lane {
 
     /// Lets each end grow by `wanted`, which has storage, and by up to `extra` where it has too.
     pub(super) fn allow(&mut self, wanted: [i64; 2], extra: i64) {
-        let unclaimed = self.vacancies() - wanted[0] - wanted[1];
-        let extra = extra.min(unclaimed / if self.spec.double_ended { 2 } else { 1 });
         let [before, after] = self.slack();
         self.floor = self.front - before.min(wanted[0] + extra);
         self.ceiling = self.back + after.min(wanted[1] + extra);
-    }
-
-    /// How many more cells its capacity admits.
-    pub(super) fn vacancies(&self) -> i64 {
-        let capacity = self.spec.capacity.map_or(u64::MAX, |(cells, _)| cells);
-        capacity.min(i64::MAX as u64) as i64 - self.len()
     }
 }

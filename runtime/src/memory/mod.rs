@@ -101,24 +101,39 @@ impl Memory {
     /// That many cells would pass a limit.
     pub fn reserve_all(&mut self, margins: &Margins) -> Result<(), Limit> {
         let mut free = self.free();
-        for (lane, wanted) in self.lanes.iter().zip(margins) {
-            let cells = wanted[0].saturating_add(wanted[1]);
-            match lane.spec.capacity {
-                Some((_, limit)) if cells > lane.vacancies() => return Err(limit),
-                _ => free = free.saturating_sub(cells.saturating_mul(lane.spec.width.cost())),
+        let mut vacancies = [i64::MAX; LANES];
+        for ((lane, wanted), vacancies) in self.lanes.iter().zip(margins).zip(&mut vacancies) {
+            if let Some(capacity) = lane.spec.capacity {
+                *vacancies = self.vacancies(capacity, margins)?;
             }
+            free = free.saturating_sub(wanted[0].saturating_add(wanted[1]).saturating_mul(lane.spec.cost));
         }
         if free < 0 {
             return Err(Limit::Memory(self.limit));
         }
         for (lane, &wanted) in self.lanes.iter_mut().zip(margins) {
-            lane.provide(wanted, free / lane.spec.width.cost())?;
+            lane.provide(wanted, free / lane.spec.cost)?;
         }
-        for (lane, &wanted) in self.lanes.iter_mut().zip(margins) {
-            lane.allow(wanted, free / SHARES / lane.spec.width.cost());
+        for ((lane, &wanted), vacancies) in self.lanes.iter_mut().zip(margins).zip(vacancies) {
+            lane.allow(wanted, vacancies.min(free / SHARES / lane.spec.cost));
         }
         self.heap.quota = self.heap.len + free / SHARES;
         Ok(())
+    }
+
+    /// How many cells beyond its margin each end may have, of those that share a capacity.
+    fn vacancies(&self, capacity @ (cells, limit): (u64, Limit), margins: &Margins) -> Result<i64, Limit> {
+        let (mut left, mut ends) = (cells.min(i64::MAX as u64) as i64, 0);
+        for (lane, wanted) in
+            self.lanes.iter().zip(margins).filter(|(lane, _)| lane.spec.capacity == Some(capacity))
+        {
+            left = (left - lane.len()).saturating_sub(wanted[0]).saturating_sub(wanted[1]);
+            ends += 1 + i64::from(lane.spec.double_ended);
+            if left < 0 {
+                return Err(limit);
+            }
+        }
+        Ok(left / ends)
     }
 
     /// Pushes `count` copies of a value.
@@ -185,6 +200,15 @@ mod tests {
         assert_eq!(memory.move_break(101), Err(Limit::Memory(1000)));
         memory.lane_mut(FIRST).extend(Side::Back, -1);
         assert_eq!(memory.move_break(108), Ok(108));
+    }
+
+    #[test]
+    fn lanes_with_one_limit_share_it() {
+        let spec = LaneSpec::stack("a", Width::Word).holding(100, Limit::Buffer(100));
+        let mut memory = Memory::new(&[spec, spec], 0, 1 << 20);
+        assert_eq!(memory.append(FIRST, Side::Back, 7, 30), Ok(()));
+        assert_eq!((0..).take_while(|_| memory.append(SECOND, Side::Back, 1, 1).is_ok()).count(), 70);
+        assert_eq!(memory.append(FIRST, Side::Back, 7, 1), Err(Limit::Buffer(100)));
     }
 
     #[test]

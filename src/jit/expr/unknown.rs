@@ -50,7 +50,7 @@ impl Epoch {
 pub enum Space {
     /// In a lane of bits it is the 64 cells from a position on, which in a mirrored one is no index.
     Lane(LaneId, Width),
-    /// This many cells of a lane of bytes or halves as one number, the first lowest. They take 2, 4 or 8 bytes.
+    /// This many cells of a lane of bytes as one number, the first lowest. They take 2, 4 or 8 bytes.
     Row(LaneId, Width, u8),
     Registers,
     /// This many bytes of the heap.

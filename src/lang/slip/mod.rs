@@ -6,11 +6,10 @@ mod syntax;
 pub use buffer::{Entry, entries};
 pub use syntax::NAMES as OPCODE_NAMES;
 
-use super::{Hints, Inspect, Part, Place, Program, Semantics, Structure};
+use super::{Inspect, Part, Place, Program, Semantics, Structure};
 use crate::lang::Join;
 use crate::machine::{End, Flow, Machine, Op, Pc, Step};
 use crate::source::{Diagnostic, Location, Source};
-use buffer::{ENTRIES, NUMBER, NUMBERS};
 use esojit_runtime::memory::{LaneSpec, Width, code};
 use esojit_runtime::{Fault, Layout, Limit, Service, Stop, Vm};
 use std::ops::Range;
@@ -68,19 +67,14 @@ impl Slip {
 
     #[inline(always)]
     fn read<M: Machine>(&self, m: &mut M) -> Step {
-        if !m.holds(ENTRIES, 1)? {
+        let Some(entry) = buffer::newest(m)? else {
             let byte = m.call(Service::ReadByte, &[])?;
             let byte = self.wrap(m, byte);
             return m.push(STACK, byte);
-        }
-        let entry = m.peek(ENTRIES, 0);
-        let is_number = m.apply_with(Op::Equal, entry, NUMBER);
-        let is_number = m.expect(is_number)?;
-        let [value] = if is_number { m.top(NUMBERS)? } else { [entry] };
+        };
         self.show(m, Service::Erase, &[])?;
-        m.discard(ENTRIES, 1);
-        m.discard(NUMBERS, is_number.into());
-        m.push(STACK, value)
+        buffer::remove(m, entry);
+        m.push(STACK, entry.value())
     }
 
     #[inline(always)]
@@ -132,13 +126,12 @@ impl Semantics for Slip {
                 m.require(is_byte, || Fault::NotAByte)?;
                 let byte = m.apply_with(Op::And, value, 255);
                 self.show(m, Service::ShowByte, &[byte])?;
-                m.push(ENTRIES, byte)?;
+                buffer::push(m, Entry::Byte(byte))?;
             }
             Opcode::Print => {
                 let [value] = m.top(STACK)?;
                 self.show(m, Service::ShowNumber, &[value])?;
-                m.push(NUMBERS, value)?;
-                m.push_constant(ENTRIES, NUMBER).inspect_err(|_| m.discard(NUMBERS, 1))?;
+                buffer::push(m, Entry::Number(value))?;
             }
             Opcode::Int => return Self::interrupt(m, pc),
             Opcode::Pop => {
@@ -166,11 +159,11 @@ impl Program for Slip {
         let Settings { narrow, buffer_limit, .. } = self.settings;
         let stack = LaneSpec::stack("stack", STACK.width);
         let entries = buffer_limit.unwrap_or(if narrow { NARROW_CAPACITY } else { DEFAULT_BUFFER });
-        let instructions = code::CAPACITY as u64;
+        let (instructions, [bytes, numbers]) = (code::CAPACITY as u64, buffer::lanes(entries));
         let lanes = vec![
             if narrow { stack.holding(NARROW_CAPACITY, Limit::Stack(NARROW_CAPACITY)) } else { stack },
-            LaneSpec::stack("buffer", ENTRIES.width).holding(entries, Limit::Buffer(entries)),
-            LaneSpec::stack("buffer", NUMBERS.width),
+            bytes,
+            numbers,
             LaneSpec::deque("code", Width::Byte).holding(instructions, Limit::Code(instructions)),
         ];
         Layout { lanes, ..Layout::default() }
@@ -182,7 +175,7 @@ impl Program for Slip {
 
     fn finish(&self, vm: &mut Vm, _: Pc, _: bool) -> Result<(), Stop> {
         entries(&vm.memory).take_while(|_| !self.settings.live).try_for_each(|entry| match entry {
-            Entry::Byte(byte) => vm.io.write_byte(byte),
+            Entry::Byte(byte) => vm.io.write_byte(byte as u8),
             Entry::Number(number) => vm.io.write_number(number),
         })
     }
@@ -195,10 +188,6 @@ impl Program for Slip {
 impl Structure for Slip {
     fn join_at(&self, pc: Pc) -> Option<Join> {
         self.listing.loop_heads.binary_search(&position(pc)).ok().map(|_| Join::LoopTest)
-    }
-
-    fn hints(&self) -> Hints {
-        Hints { usual_cell: Some((ENTRIES.lane, NUMBER)), ..Hints::default() }
     }
 }
 

@@ -130,7 +130,6 @@ impl Routine {
                 Opcode::LoadByte(lane) => {
                     row!(|to, a, _| words[usize::from(to)] = memory.lane(lane).load(Width::Byte, a))
                 }
-                Opcode::LoadHalf(lane) => *result = memory.lane(lane).load(Width::Half, a),
                 Opcode::LoadWord(lane) => {
                     row!(|to, a, _| words[usize::from(to)] = memory.lane(lane).load(Width::Word, a))
                 }
@@ -147,7 +146,6 @@ impl Routine {
                 Opcode::LoadFuel => *result = vm.fuel as i64,
                 Opcode::StoreBits(lane) => memory.lane_mut(lane).store_bits(a, b),
                 Opcode::StoreByte(lane) => row!(|_, a, b| memory.lane_mut(lane).store(Width::Byte, a, b)),
-                Opcode::StoreHalf(lane) => row!(|_, a, b| memory.lane_mut(lane).store(Width::Half, a, b)),
                 Opcode::StoreWord(lane) => row!(|_, a, b| memory.lane_mut(lane).store(Width::Word, a, b)),
                 Opcode::StoreRow(lane) => memory.lane_mut(lane).store_row(a, to.into(), b),
                 Opcode::StoreRegister => row!(|_, a, b| vm.registers_mut()[a as usize] = b),

@@ -84,7 +84,6 @@ pub enum Opcode {
     // These load from index `a`, or from a field of the machine.
     LoadBits(LaneId),
     LoadByte(LaneId),
-    LoadHalf(LaneId),
     LoadWord(LaneId),
     /// `b` cells.
     LoadRow(LaneId),
@@ -102,7 +101,6 @@ pub enum Opcode {
     // These store `b` likewise.
     StoreBits(LaneId),
     StoreByte(LaneId),
-    StoreHalf(LaneId),
     StoreWord(LaneId),
     /// `to` cells.
     StoreRow(LaneId),

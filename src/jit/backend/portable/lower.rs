@@ -95,7 +95,6 @@ fn access(space: Space) -> (Opcode, Option<Opcode>) {
     let (load, store) = match space {
         Space::Lane(lane, Width::Bit) => (Opcode::LoadBits(lane), Opcode::StoreBits(lane)),
         Space::Lane(lane, Width::Byte) => (Opcode::LoadByte(lane), Opcode::StoreByte(lane)),
-        Space::Lane(lane, Width::Half) => (Opcode::LoadHalf(lane), Opcode::StoreHalf(lane)),
         Space::Lane(lane, Width::Word) => (Opcode::LoadWord(lane), Opcode::StoreWord(lane)),
         Space::Row(lane, ..) => (Opcode::LoadRow(lane), Opcode::StoreRow(lane)),
         Space::Registers => (Opcode::LoadRegister, Opcode::StoreRegister),

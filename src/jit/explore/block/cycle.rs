@@ -11,7 +11,6 @@ use crate::jit::explore::state::shape::Shape;
 use crate::jit::expr::{HeaderId, Name};
 use crate::jit::limits::state::PATIENCE;
 use crate::machine::Op;
-use esojit_runtime::memory::LaneId;
 
 const ENTRY: HeaderId = HeaderId(0);
 const HEADER: HeaderId = HeaderId(1);
@@ -19,10 +18,9 @@ const HEADER: HeaderId = HeaderId(1);
 /// The header's last parameter is the number of rounds so far, which no edge passes yet. All of their steps are
 /// still owed.
 pub fn trace_cycle(outline: &Outline, round: Round, shortcuts: &mut Shortcuts) -> (Explored, Course) {
-    let (Surroundings { hints, specs, .. }, mut tracer) = (outline.surroundings, tracer(outline, shortcuts));
+    let (Surroundings { specs, .. }, mut tracer) = (outline.surroundings, tracer(outline, shortcuts));
     let (Path { block, state: first, .. }, _) = enter(&mut tracer, outline);
     let mut entry = std::mem::take(&mut tracer.draft);
-    let usual = hints.usual_cell.map(|(lane, value)| (lane, tracer.graph.constant(value)));
     let circumstances = |generation: u32| {
         let of_lane = |lane: usize| Circumstances {
             seen: Some(round.lengths[lane]),
@@ -30,7 +28,6 @@ pub fn trace_cycle(outline: &Outline, round: Round, shortcuts: &mut Shortcuts) -
             may_deepen: generation < PATIENCE,
             comes_back: generation > 0,
             is_explored: generation > 0,
-            usual: usual.filter(|&(own, _)| own == LaneId::new(lane)).map(|(_, value)| value),
             ..Circumstances::default()
         };
         (0..specs.len()).map(of_lane).collect::<Vec<_>>()

@@ -191,6 +191,17 @@ impl Machine for Symbolic<'_> {
         self.decide(answer, Question::Holds(end, count))
     }
 
+    fn is_empty(&mut self, end: End) -> Step<bool> {
+        let length = self.len(end);
+        let is_known_not_to_be = self.window(end).proven_length() > 0;
+        let condition = if is_known_not_to_be { Value::ZERO } else { self.apply_with(Op::Equal, length, 0) };
+        let is_empty = self.expect(condition)?;
+        if is_empty {
+            self.writer.close_gap(end.lane.index(), 0);
+        }
+        Ok(is_empty)
+    }
+
     fn need(&mut self, end: End, count: usize) -> Step {
         let lane = end.lane.index();
         if self.window(end).depth(end.side) >= count || self.writer.widen(lane, end.side, count) {

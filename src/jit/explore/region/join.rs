@@ -20,7 +20,7 @@ use crate::jit::options::Pass;
 use crate::lang::Join;
 use crate::machine::Pc;
 use crate::machine::Positions;
-use esojit_runtime::memory::{LaneId, Side};
+use esojit_runtime::memory::Side;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The last time that a path passed a key.
@@ -234,12 +234,6 @@ impl Explorer<'_> {
             self.request.passes.has(Pass::HoistChecks) && self.territory.trusts_lengths() && !is_unsteady;
         let (guesses, landing) =
             (self.territory.guesses_states, self.request.profile.landing(pc).filter(|_| hoists_checks));
-        let usual = self
-            .request
-            .hints
-            .usual_cell
-            .filter(|_| guesses)
-            .map(|(lane, value)| (lane, self.tracer.graph.constant(value)));
         let is_explored = header.is_some_and(|header| !self.is_pending(header));
         let (own, header) = (self.header().rank.time, header.map(|id| &self.headers[id.index()]));
         let first = header.map_or(heights, |header| header.heights);
@@ -253,7 +247,6 @@ impl Explorer<'_> {
             comes_back: header.is_some_and(|header| own >= header.rank.time),
             is_explored,
             is_adrift,
-            usual: usual.filter(|&(own, _)| own == LaneId::new(lane)).map(|(_, value)| value),
         };
         (0..self.request.specs.len()).map(of_lane).collect()
     }

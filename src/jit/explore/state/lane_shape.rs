@@ -4,7 +4,6 @@ use super::slot::Slot;
 use super::window::{Cell, Window, tracked_cells};
 use super::writer::Writer;
 use crate::jit::expr::{Graph, Home, Name, Node, Value};
-use crate::jit::ir::Reason;
 use crate::jit::limits::state::SHORTFALLS;
 use crate::jit::limits::state::STEERING_CELLS;
 use crate::machine::Op;
@@ -29,8 +28,6 @@ pub struct Circumstances {
     pub is_explored: bool,
     /// Whether the header may be anywhere on a tape, so that its cells are mostly just passing by.
     pub is_adrift: bool,
-    /// The value that a cell may be guessed to have.
-    pub usual: Option<Value>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,8 +45,6 @@ pub struct LaneShape {
     shortfalls: u8,
     /// A computed index needs the cells in memory, so carrying them would only add traffic.
     is_indexed: bool,
-    /// The constant that edges guard a cell to have, where a slot is known to be it.
-    usual: Option<Value>,
 }
 
 impl LaneShape {
@@ -69,7 +64,6 @@ impl LaneShape {
             is_capped: false,
             shortfalls: 0,
             is_indexed: window.is_indexed,
-            usual: circumstances.usual,
         }
     }
 
@@ -89,11 +83,6 @@ impl LaneShape {
         carried.map(move |(side, depth, _)| Home::Cell { lane, side, depth: depth as u32 })
     }
 
-    /// Whether it is for the edges to guard that the slot is true.
-    fn guesses(&self, slot: Slot) -> bool {
-        matches!(slot, Slot::Known(known) if known.value() == self.usual)
-    }
-
     /// Whether an edge can bring this window into the shape.
     pub fn fits(&self, graph: &Graph, window: &Window) -> bool {
         let has_the_length = match window.gap {
@@ -103,9 +92,7 @@ impl LaneShape {
         };
         has_the_length
             && self.remainder.is_none_or(|own| window.remainder(graph) == Some(own))
-            && self
-                .places()
-                .all(|(side, depth, slot)| slot.fits(window.cell(side, depth)) || self.guesses(slot))
+            && self.places().all(|(side, depth, slot)| slot.fits(window.cell(side, depth)))
     }
 
     /// Widens the shape to admit a window.
@@ -152,27 +139,21 @@ impl LaneShape {
         };
         let is_sinking = circumstances.rise[side as usize] > 0 && cell.value().is_some_and(is_old);
         if circumstances.is_adrift && !self.is_whole {
-            let stays = matches!(slot, Slot::Known(_)) && !self.guesses(slot);
+            let stays = matches!(slot, Slot::Known(_));
             return if stays { slot.admit(cell, true) } else { Slot::InMemory };
         }
         let stays_in_memory = slot == Slot::InMemory && (is_sinking || !circumstances.may_deepen);
-        let is_usual = self.usual.is_some() && cell.value() == self.usual;
         match slot.admit(cell, stays_in_memory) {
-            _ if self.guesses(slot) && !cell.is_dirty() => slot,
-            _ if slot == Slot::InMemory && is_usual && !stays_in_memory => Slot::Known(cell),
             Slot::Parameter if self.is_indexed => Slot::InMemory,
             slot => slot,
         }
     }
 
     pub fn release_cells(&mut self) {
-        let is_carried = |slot: Slot| {
-            slot == Slot::Parameter || matches!(slot, Slot::Known(known) if known.value() == self.usual)
-        };
         self.slots
             .iter_mut()
             .flatten()
-            .filter(|slot| !self.is_whole && is_carried(**slot))
+            .filter(|slot| !self.is_whole && **slot == Slot::Parameter)
             .for_each(|slot| *slot = Slot::InMemory);
     }
 
@@ -293,17 +274,6 @@ impl LaneShape {
     pub fn frame(&self, writer: &mut Writer, lane: usize) {
         if !self.is_whole {
             writer.reframe(lane, self.slots.each_ref().map(Vec::len));
-        }
-        let mut exit = None;
-        for place in 0..self.len() {
-            if let Some(usual) = self.usual.filter(|_| {
-                self.guesses(self.at(place).2) && writer.state.lanes[lane].cells[place].value() != self.usual
-            }) {
-                let (exit, cell) =
-                    (*exit.get_or_insert_with(|| writer.exit(Reason::Shape)), writer.read(lane, place));
-                let is_usual = writer.graph.apply(Op::Equal, cell, usual);
-                writer.guard(is_usual, exit);
-            }
         }
     }
 

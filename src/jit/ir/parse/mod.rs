@@ -100,9 +100,9 @@ impl Parser {
         if let Some(lane) = places::lane(line)? {
             line.expect(":")?;
             let bits = places::width(line)?;
-            let widths = [Width::Bit, Width::Byte, Width::Half, Width::Word];
+            let widths = [Width::Bit, Width::Byte, Width::Word];
             let width = widths.into_iter().find(|width| Some(width.bits()) == bits);
-            self.widths[lane.index()] = width.ok_or("a lane is u1, u8, u16 or u64")?;
+            self.widths[lane.index()] = width.ok_or("a lane is u1, u8 or u64")?;
         } else if let Some(table) = line.numbered::<usize>("table")? {
             ensure(table == self.body.graph.tables.len(), "tables are numbered in order")?;
             line.expect("=")?;

@@ -2,7 +2,7 @@
 //!
 //! A load from a lane is put off until its value is needed, or the lane is about to change, and an exit makes
 //! its own. So a cell that is only copied takes a register for just that moment. Neighbouring cells are then
-//! copied, filled and tested in `rows`.
+//! copied and filled in `rows`.
 
 mod rows;
 
@@ -49,8 +49,6 @@ struct Loads {
     current: [FxHashSet<Value>; LANES],
     /// Those of them that have not been made.
     delayed: FxHashSet<Value>,
-    /// What guards have shown some cells to hold, by their base and offset.
-    guarded: FxHashMap<(Space, Value, i64), i64>,
 }
 
 struct Rewriter<'a> {
@@ -96,7 +94,7 @@ impl Rewriter<'_> {
         while let Some((id, loads, mark)) = pending.pop() {
             self.loads = loads;
             self.history.drain(mark..).for_each(|value| _ = self.ready.remove(&value));
-            for statement in rows::merge_guards(self.graph, std::mem::take(&mut tree[id].statements)) {
+            for statement in std::mem::take(&mut tree[id].statements) {
                 self.statement(tree, statement);
             }
             self.flush();
@@ -128,7 +126,6 @@ impl Rewriter<'_> {
                     None => self.need([index]),
                 }
             }
-            Statement::Guard { condition, .. } => _ = self.learn(condition),
             Statement::Call { .. } => (0..LANES).for_each(|lane| self.outdate(LaneId::new(lane))),
             _ => {}
         }
@@ -174,7 +171,6 @@ impl Rewriter<'_> {
     fn outdate(&mut self, lane: LaneId) {
         let current = std::mem::take(&mut self.loads.current[lane.index()]);
         self.need(current);
-        self.loads.guarded.retain(|(space, ..), _| space.lane() != Some(lane));
     }
 
     /// The lane that a value is in just now, and its index there.

@@ -4,10 +4,8 @@
 
 use super::{Rewriter, Store};
 use crate::jit::expr::linear::low_mask;
-use crate::jit::expr::{Epoch, Graph, Node, Space, Value};
-use crate::jit::ir::{BlockId, Statement};
+use crate::jit::expr::{Epoch, Node, Space, Value};
 use crate::machine::Op;
-use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 
 /// The rows that a lane's cells can make, longest first, each with its length.
@@ -50,36 +48,12 @@ impl Rewriter<'_> {
         }
     }
 
-    /// Notes what a guard that has held says of some cells.
-    pub(super) fn learn(&mut self, condition: Value) -> Option<()> {
-        let (load, number) = self.graph.as_binary_with(Op::Equal, condition)?;
-        let (space, index) = self.source(load)?;
-        let (space, cells) = if let Space::Row(lane, width, cells) = space {
-            (Space::Lane(lane, width), cells)
-        } else {
-            (space, 1)
-        };
-        let (base, first) = self.graph.as_offset(index);
-        let cell = |place: i64| {
-            (
-                (space, base, first + place),
-                number >> (place * i64::from(space.bits())) & low_mask(space.bits()),
-            )
-        };
-        self.loads.guarded.extend((0..cells.into()).map(cell));
-        Some(())
-    }
-
     /// Stores that do the same as some to one lane, whose indices differ only by constants.
     pub(super) fn in_rows(&mut self, stores: &[Store]) -> Vec<Store> {
         let (space, base) = (stores[0].space, self.graph.as_offset(stores[0].index).0);
         let mut cells: BTreeMap<i64, Store> =
             stores.iter().map(|&store| (self.graph.as_offset(store.index).1, store)).collect();
-        cells.retain(|&offset, store| {
-            let known = self.loads.guarded.get(&(space, base, offset)).copied();
-            self.source(store.value) != Some((space, store.index))
-                && known.is_none_or(|known| self.graph.as_constant(store.value) != Some(known))
-        });
+        cells.retain(|_, store| self.source(store.value) != Some((space, store.index)));
         // A row may pass over cells of another origin, which are stored after it.
         let mut merged = Vec::new();
         while let Some((&first, &store)) = cells.first_key_value() {
@@ -124,71 +98,4 @@ impl Rewriter<'_> {
         }
         merged
     }
-}
-
-/// A guard that a cell has some value.
-#[derive(Clone, Copy)]
-struct Test {
-    /// Tests that agree in this are of one moment, and can be made together.
-    kind: (Space, Value, Epoch, BlockId),
-    offset: i64,
-    expected: i64,
-}
-
-impl Test {
-    /// `current` has the loads that could be made again here.
-    fn of(graph: &mut Graph, statement: &Statement, current: &FxHashSet<Value>) -> Option<Self> {
-        let &Statement::Guard { condition, exit } = statement else { return None };
-        let (cell, expected) =
-            graph.as_binary_with(Op::Equal, condition).filter(|(cell, _)| current.contains(cell))?;
-        let Node::Load(space, index, epoch) = graph.node(cell) else { return None };
-        let (base, offset) = graph.as_offset(index);
-        let fits = expected & !low_mask(space.bits()) == 0 && rows(space).next().is_some();
-        fits.then_some(Self { kind: (space, base, epoch, exit), offset, expected })
-    }
-}
-
-/// Tests rows in the place of single cells, where only loads come between the guards and they share an exit.
-///
-/// No test of a cell can be what makes it safe to load another at a fixed distance from it, so the loads from that
-/// lane may pass the guards. Any other load comes after them all.
-pub fn merge_guards(graph: &mut Graph, statements: Vec<Statement>) -> Vec<Statement> {
-    let (mut merged, mut tests, mut loads) = (Vec::new(), Vec::<Test>::new(), Vec::new());
-    let mut current = FxHashSet::default();
-    for statement in statements {
-        match statement {
-            Statement::Load(load) => _ = current.insert(load),
-            Statement::Guard { .. } => {}
-            _ => current = FxHashSet::default(),
-        }
-        let test = Test::of(graph, &statement, &current);
-        match (test, tests.first()) {
-            (Some(test), Some(first)) if test.kind == first.kind => tests.push(test),
-            (None, Some(_)) if matches!(statement, Statement::Load(_)) => loads.push(statement),
-            _ => {
-                finish(graph, &mut merged, std::mem::take(&mut tests), &mut loads);
-                tests.extend(test);
-                merged.extend(test.is_none().then_some(statement));
-            }
-        }
-    }
-    finish(graph, &mut merged, tests, &mut loads);
-    merged
-}
-
-fn finish(graph: &mut Graph, merged: &mut Vec<Statement>, mut tests: Vec<Test>, loads: &mut Vec<Statement>) {
-    tests.sort_by_key(|test| test.offset);
-    let mut rest = tests.as_slice();
-    while let [first @ Test { kind: (space, base, epoch, exit), .. }, ..] = *rest {
-        let is_whole = |&(_, length): &(Space, i64)| {
-            rest.iter().map(|test| test.offset).take(length as usize).eq(first.offset..first.offset + length)
-        };
-        let (row, length) = rows(space).find(is_whole).unwrap_or((space, 1));
-        let own = rest.split_off(..length as usize).expect("the row is whole");
-        let index = graph.apply_with(Op::Add, base, first.offset);
-        let load = graph.build(Node::Load(row, index, epoch));
-        let condition = graph.apply_with(Op::Equal, load, pack(space, own.iter().map(|test| test.expected)));
-        merged.extend([Statement::Load(load), Statement::Guard { condition, exit }]);
-    }
-    merged.append(loads);
 }
