@@ -81,6 +81,8 @@ pub struct Atlas {
     wanted: FxHashMap<Pc, Want>,
     /// The routines that are compiled once, and never inlined.
     pub outlined: FxHashSet<Pc>,
+    /// The most that any region has made.
+    pub mistakes: Mistakes,
     /// How many times smaller than its size the last region's code turned out, as loops were closed.
     pub shrinkage: usize,
 }
@@ -139,6 +141,7 @@ impl Atlas {
     pub fn insert(&mut self, region: RegionId, claim: Claim) {
         self.owners.extend(claim.labels.iter().map(|&(label, caller)| (label, (region, caller))));
         self.entries.extend(claim.entries.iter().map(|&entry| (entry, region)));
+        self.mistakes = self.mistakes.worst(claim.mistakes);
         self.claims.insert(region, claim);
     }
 

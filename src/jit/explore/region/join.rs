@@ -228,8 +228,10 @@ impl Explorer<'_> {
 
     fn circumstances(&mut self, pc: Pc, heights: PerEnd, header: Option<HeaderId>) -> Vec<Circumstances> {
         let is_adrift = header.is_some_and(|header| self.headers[header.index()].drift.is_adrift);
-        // Along a tape every length changes, however steady it has been so far.
-        let is_unsteady = self.leader(header.unwrap_or(self.current)).is_some();
+        // Along a tape every length changes, so one wrong guess about them is enough. A large region heeds any other's.
+        let has_erred = self.territory.mistakes.states > 0
+            || self.territory.is_large && self.request.atlas.mistakes.states > 0;
+        let is_unsteady = has_erred && self.leader(header.unwrap_or(self.current)).is_some();
         let hoists_checks =
             self.request.passes.has(Pass::HoistChecks) && self.territory.trusts_lengths() && !is_unsteady;
         let (guesses, landing) =
