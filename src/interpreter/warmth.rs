@@ -4,7 +4,8 @@ use super::{Observer, Traps};
 use crate::machine::Positions;
 use crate::machine::{Pc, Site};
 use esojit_runtime::Vm;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxBuildHasher;
+use std::collections::BTreeMap;
 use std::hash::{BuildHasher, Hash};
 
 /// Their bills stay in the first cache.
@@ -30,7 +31,7 @@ pub struct Warmth {
     /// The landings at which the interpreter is to pause.
     pub stops: Positions,
     /// How often each expectation has failed.
-    pub surprises: FxHashMap<Site, u32>,
+    pub surprises: BTreeMap<Site, u32>,
     bills: Box<[u16; ACCOUNTS]>,
     /// The account of the last landing.
     pub current: Account,

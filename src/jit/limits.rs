@@ -197,6 +197,8 @@ pub mod summary {
     pub const LARGEST: usize = 600;
     /// In steps, for a run through Karma's lines. The longest passes some thousands.
     pub const LONGEST_SHORTCUT: u32 = 2_000_000;
+    /// The most cells of a stack that a paste may use and still have a stencil.
+    pub const PASTED_CELLS: u32 = 128;
     /// How many routines may be under study at once.
     pub const DEEPEST: usize = 8;
 }

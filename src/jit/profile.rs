@@ -9,6 +9,8 @@ use esojit_runtime::Vm;
 use esojit_runtime::memory::{LANES, LaneId, Side};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
 
 #[derive(Clone, Debug, Default)]
 pub struct Decision {
@@ -194,6 +196,8 @@ impl Landing {
 #[derive(Default)]
 pub struct Profile {
     decisions: FxHashMap<Site, Decision>,
+    /// Those that have had the outcome 0 often enough to have it compiled.
+    surprises: BTreeSet<Site>,
     landings: FxHashMap<Pc, Landing>,
     /// How many reports it has had.
     reports: u32,
@@ -216,7 +220,10 @@ impl Profile {
             decision.outcomes.insert(place, outcome);
             self.lessons += 1;
         }
-        self.lessons += u64::from(noes > 0 && decision.noes < SURPRISES);
+        if noes > 0 && decision.noes < SURPRISES {
+            self.lessons += 1;
+            self.surprises.extend((noes >= SURPRISES - decision.noes).then_some(site));
+        }
         let add = |(all, own): (u32, u32)| (all.saturating_add(times), own.saturating_add(noes));
         (decision.count, decision.noes) = add((decision.count, decision.noes));
         if decision.early.0 < FIRST_TIMES || decision.last_early_report == self.reports {
@@ -230,6 +237,10 @@ impl Profile {
 
     pub fn landings(&self) -> impl ExactSizeIterator<Item = Pc> {
         self.landings.keys().copied()
+    }
+
+    pub fn has_surprised(&self, sites: RangeInclusive<Site>) -> bool {
+        self.surprises.range(sites).next().is_some()
     }
 
     pub fn decision(&self, site: Site) -> Option<&Decision> {

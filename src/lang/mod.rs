@@ -13,7 +13,7 @@ pub mod usm;
 pub use catalogue::{Dialect, Language};
 pub use declared::Declared;
 pub use inspect::{Inspect, WayBack};
-pub use structure::{Excerpt, Hints, Join, Structure, return_chain};
+pub use structure::{Excerpt, Hints, Join, Paste, Structure, return_chain};
 
 use crate::machine::{Flow, Machine, Pc, Step};
 use crate::source::{Diagnostic, describe_character};

@@ -7,7 +7,7 @@ use std::ops::Range;
 /// The most return addresses that are followed through registers.
 const LONGEST_CHAIN: usize = 40;
 
-/// Of these, only `destination`, `target_of`, `is_bare_jump`, `excerpt` and `register_on_landing` bear on
+/// Of these, only `destination`, `target_of`, `is_bare_jump`, `excerpt`, `paste_at` and `register_on_landing` bear on
 /// results. The rest guide guesses, each of which the compiler checks.
 pub trait Structure {
     /// Where a computed jump goes, given the target that it aimed at.
@@ -27,6 +27,15 @@ pub trait Structure {
 
     /// For a language whose code is pasted: the code from `pc` through its first branch, in `longest` steps at most.
     fn excerpt(&self, _pc: Pc, _longest: usize) -> Option<Excerpt> {
+        None
+    }
+
+    /// Spares a call of [`Self::paste_at`] at each step.
+    fn has_pastes(&self) -> bool {
+        false
+    }
+
+    fn paste_at(&self, _: Pc) -> Option<Paste> {
         None
     }
 
@@ -69,6 +78,13 @@ pub trait Structure {
     fn register_on_landing(&self, _pc: Pc) -> Option<(usize, i64)> {
         None
     }
+}
+
+/// Straight code that only works on the backs of stacks. Equal ones do the same, and move on by the same distance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Paste {
+    pub kind: u32,
+    pub steps: u32,
 }
 
 /// A place where paths meet.

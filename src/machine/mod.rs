@@ -44,7 +44,7 @@ impl Pc {
 }
 
 /// The `ordinal`th decision of the step at `pc`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Site {
     pub pc: Pc,
     pub ordinal: u32,

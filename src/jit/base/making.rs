@@ -83,7 +83,7 @@ impl Base {
             hints: setup.hints(program),
             specs: &setup.specs,
             code: vm.memory.view_code(),
-            has_surprised: &|site| warmth.surprises.contains_key(&site),
+            has_surprised: &|sites| warmth.surprises.range(sites).next().is_some(),
             passes: setup.options.passes.without(Pass::BitTests),
             traps: setup.traps.as_deref(),
             overlaps: u32::MAX,

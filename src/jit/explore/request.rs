@@ -10,6 +10,7 @@ use crate::lang::Hints;
 use crate::machine::{Pc, Site};
 use esojit_runtime::memory::LaneSpec;
 use esojit_runtime::memory::code::CodeView;
+use std::ops::RangeInclusive;
 
 /// What is to be compiled.
 #[derive(Clone, Debug, Default)]
@@ -38,7 +39,7 @@ pub struct Request<'a> {
     pub heap_length: i64,
     pub profile: &'a Profile,
     /// As in `Surroundings`.
-    pub has_surprised: &'a dyn Fn(Site) -> bool,
+    pub has_surprised: &'a dyn Fn(RangeInclusive<Site>) -> bool,
     pub atlas: &'a Atlas,
     pub passes: Passes,
     #[cfg(any(test, fuzzing))]

@@ -4,7 +4,7 @@ use crate::interpreter::Interpretable;
 use crate::jit::atlas::{Atlas, RegionId};
 use crate::jit::backend::{Backend, Showing};
 use crate::jit::explore::{Abandoned, Compilable, Corridors, Request, Task};
-use crate::jit::limits::{effort, guess, size};
+use crate::jit::limits::{effort, size};
 use crate::jit::log::Log;
 use crate::jit::options::Setup;
 use crate::jit::pipeline::{self, Compiled};
@@ -108,9 +108,7 @@ impl Compiler {
             code: job.code.view(),
             heap_length: job.heap_length,
             profile: &self.profile,
-            has_surprised: &|site| {
-                self.profile.decision(site).is_some_and(|seen| seen.noes >= guess::SURPRISES)
-            },
+            has_surprised: &|sites| self.profile.has_surprised(sites),
             atlas: &self.atlas,
             passes: options.passes,
             #[cfg(any(test, fuzzing))]

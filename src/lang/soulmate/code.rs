@@ -22,6 +22,10 @@ pub enum Command {
 }
 
 impl Command {
+    pub fn is_a_bracket(&self) -> bool {
+        matches!(self, Self::Open | Self::Close)
+    }
+
     #[inline]
     pub fn from_byte(byte: u8) -> Option<Self> {
         Some(match byte {

@@ -8,9 +8,11 @@ mod code;
 mod inspect;
 
 use super::{Dialect, Excerpt, Hints, Part, Program, Semantics, Standing, Structure};
+use crate::lang::Paste;
 use crate::machine::{End, Flow, Machine, Op, Pc, Step};
 use crate::source::{Diagnostic, Loader, Location, Source};
 use assembly::Assembly;
+use assembly::Pasted;
 use code::{Code, Command};
 use esojit_runtime::io::Prompt;
 use esojit_runtime::memory::{LaneSpec, Width};
@@ -30,6 +32,7 @@ enum Text {
 #[derive(Clone)]
 pub struct SoulMate {
     code: Code,
+    pastes: Arc<[Pasted]>,
     text: Arc<Text>,
     warnings: Vec<Diagnostic>,
 }
@@ -54,7 +57,7 @@ impl SoulMate {
         let is_assembly =
             dialect.map_or(source.code().contains('{'), |chosen| chosen == Dialect::SoulMateAssembly);
         let warnings = if is_assembly { Vec::new() } else { assembly::assembly_in_raw_code(&source, loader) };
-        let (commands, text) = if is_assembly {
+        let ((commands, pastes), text) = if is_assembly {
             let assembly = Assembly::load(source, entry.unwrap_or("main"), loader)?;
             (assembly.expand(), Text::Assembled(assembly))
         } else if entry.is_some() {
@@ -64,10 +67,10 @@ impl SoulMate {
             )));
         } else {
             let commands = source.code().bytes().filter_map(Command::from_byte).collect();
-            (commands, Text::Raw { source, offsets: OnceLock::new() })
+            ((commands, Vec::new()), Text::Raw { source, offsets: OnceLock::new() })
         };
         match Code::new(commands) {
-            Ok(code) => Ok(Self { code, text: Arc::new(text), warnings }),
+            Ok(code) => Ok(Self { code, pastes: pastes.into(), text: Arc::new(text), warnings }),
             Err((index, message)) => Err(Diagnostic::error(message).at(text.location(index))),
         }
     }
@@ -199,8 +202,7 @@ impl Program for SoulMate {
 impl Structure for SoulMate {
     fn excerpt(&self, pc: Pc, longest: usize) -> Option<Excerpt> {
         let (first, rest) = (pc.index() / 2, self.code.commands().get(pc.index() / 2..)?);
-        let bracket =
-            rest.iter().take(longest).position(|command| matches!(command, Command::Open | Command::Close));
+        let bracket = rest.iter().take(longest).position(Command::is_a_bracket);
         let own = rest.get(..bracket.map_or(longest, |bracket| bracket + 1))?;
         let partner = bracket.map_or(first, |bracket| self.code.partner(first + bracket));
         // The body of a loop leads back into itself.
@@ -210,6 +212,15 @@ impl Structure for SoulMate {
             text: own.iter().map(|&command| command as u8).chain(variant).collect(),
             positions: positions.map(|indices| 2 * indices.start as u32..2 * indices.end as u32),
         })
+    }
+
+    fn has_pastes(&self) -> bool {
+        !self.pastes.is_empty()
+    }
+
+    fn paste_at(&self, pc: Pc) -> Option<Paste> {
+        let paste = self.pastes[self.pastes.binary_search_by_key(&(pc.0 / 2), |paste| paste.start).ok()?];
+        Some(Paste { kind: 2 * paste.section + pc.0 % 2, steps: paste.length })
     }
 
     fn hints(&self) -> Hints {

@@ -11,6 +11,7 @@ mod lane_access;
 mod meter;
 mod obstacle;
 mod shortcut;
+mod stencil;
 mod symbolic;
 mod term;
 mod tracer;
@@ -30,6 +31,7 @@ use crate::machine::{Flow, Pc, Site, Step};
 use constants::Constants;
 use esojit_runtime::memory::LaneSpec;
 use esojit_runtime::memory::code::CodeView;
+use std::ops::RangeInclusive;
 use symbolic::Symbolic;
 
 /// A program whose steps can be compiled, whatever its language.
@@ -56,8 +58,8 @@ pub struct Surroundings<'a> {
     /// The lanes that are pushed and popped.
     pub specs: &'a [LaneSpec],
     pub code: CodeView<'a>,
-    /// Whether a decision has been seen to go against what is expected of it.
-    pub has_surprised: &'a dyn Fn(Site) -> bool,
+    /// Whether any of these decisions has been seen to go against what is expected of it.
+    pub has_surprised: &'a dyn Fn(RangeInclusive<Site>) -> bool,
     pub passes: Passes,
     /// As in `Setup`.
     pub traps: Option<&'a Traps>,

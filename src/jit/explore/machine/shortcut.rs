@@ -7,6 +7,7 @@
 use super::Tracer;
 use super::constants::{Constants, Row};
 use super::corridor::{Corridors, Leap};
+use super::stencil::Stencil;
 use super::term::Term;
 use crate::jit::explore::state::draft::PerEnd;
 use crate::jit::explore::state::path::Path;
@@ -16,6 +17,7 @@ use crate::jit::limits::effort::FOLDED_STEPS_PER_UNIT;
 use crate::jit::limits::state::STEERING_CELLS;
 use crate::jit::limits::summary::LONGEST_SHORTCUT;
 use crate::jit::options::Pass;
+use crate::lang::Paste;
 use crate::machine::Pc;
 use esojit_runtime::memory::Side;
 use rustc_hash::FxHashMap;
@@ -46,6 +48,7 @@ struct Premises {
 pub struct Shortcuts {
     known: FxHashMap<Premises, Option<Rc<Shortcut>>>,
     pub corridors: Corridors,
+    pub(super) stencils: FxHashMap<Paste, Option<Rc<Stencil>>>,
 }
 
 impl Tracer<'_> {

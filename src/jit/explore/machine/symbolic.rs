@@ -60,7 +60,7 @@ impl Symbolic<'_> {
     }
 
     fn has_surprised(&self) -> bool {
-        (self.surroundings.has_surprised)(self.next_site())
+        (self.surroundings.has_surprised)(self.next_site()..=self.next_site())
     }
 
     fn decide<T>(&mut self, answer: Option<T>, question: Question) -> Step<T> {

@@ -9,8 +9,7 @@ use crate::jit::explore::state::path::Path;
 use crate::jit::explore::state::window::tracked_cells;
 use crate::jit::explore::state::writer::Writer;
 use crate::jit::expr::{Graph, Value};
-use crate::jit::limits::state::HEAP_CELLS;
-use crate::jit::limits::state::{REGISTERS, WINDOW_SLACK};
+use crate::jit::limits::state::{HEAP_CELLS, REGISTERS, WINDOW_SLACK};
 use crate::jit::options::Pass;
 use crate::machine::{Flow, Op};
 use esojit_runtime::memory::Side;
@@ -24,6 +23,7 @@ pub struct Tracer<'a> {
     pub meter: Meter<'a>,
     pub shortcuts: Shortcuts,
     assumed: Vec<(i64, u8)>,
+    has_pastes: bool,
 }
 
 impl<'a> Tracer<'a> {
@@ -33,6 +33,10 @@ impl<'a> Tracer<'a> {
             lifter: Lifter::new(surroundings.passes.has(Pass::BitTests)),
             draft: Draft::default(),
             assumed: Vec::new(),
+            // A debugger may stop on the way through one.
+            has_pastes: surroundings.program.has_pastes()
+                && surroundings.passes.has(Pass::Summaries)
+                && surroundings.traps.is_none_or(|traps| traps.is_empty()),
             surroundings,
             meter,
             shortcuts,
@@ -51,26 +55,44 @@ impl<'a> Tracer<'a> {
         Writer { graph, specs: surroundings.specs, draft, block: path.block, state: &mut path.state }
     }
 
-    /// Runs one step, and any shortcut that follows it.
-    pub fn step(&mut self, path: &mut Path, mode: Mode) -> Result<Flow, Obstacle> {
-        self.tick();
-        let (pc, Surroundings { program, specs, traps, .. }) = (path.state.pc, self.surroundings);
-        if traps.is_some_and(|traps| traps.contains(pc)) {
-            return Err(Obstacle::Unsupported);
-        }
-        self.draft.steps += 1;
-        let (graph, draft, state) = (&mut self.graph, &mut self.draft, &mut path.state);
-        let mut machine = Symbolic {
-            writer: Writer { graph, specs, draft, block: path.block, state },
-            surroundings: &self.surroundings,
-            lifter: &mut self.lifter,
+    pub(super) fn machine<'b>(&'b mut self, path: &'b mut Path, mode: Mode) -> Symbolic<'b> {
+        let Self { graph, draft, surroundings, lifter, assumed, .. } = self;
+        Symbolic {
+            writer: Writer {
+                graph,
+                specs: surroundings.specs,
+                draft,
+                block: path.block,
+                state: &mut path.state,
+            },
+            surroundings,
+            lifter,
             checkpoint: &mut path.checkpoint,
-            assumed: &mut self.assumed,
+            assumed,
             mode,
             obstacle: Obstacle::Unsupported,
             decisions: 0,
             refusal: None,
-        };
+        }
+    }
+
+    /// Runs one step and any shortcut that follows it, or else a whole paste.
+    #[inline]
+    pub fn step(&mut self, path: &mut Path, mode: Mode) -> Result<Flow, Obstacle> {
+        match self.has_pastes.then(|| self.skip_paste(path, mode)).flatten() {
+            Some(flow) => Ok(flow),
+            None => self.single_step(path, mode),
+        }
+    }
+
+    pub(super) fn single_step(&mut self, path: &mut Path, mode: Mode) -> Result<Flow, Obstacle> {
+        self.tick();
+        let (pc, Surroundings { program, traps, .. }) = (path.state.pc, self.surroundings);
+        if traps.is_some_and(|traps| traps.contains(pc)) {
+            return Err(Obstacle::Unsupported);
+        }
+        self.draft.steps += 1;
+        let mut machine = self.machine(path, mode);
         let flow = program.compile_step(&mut machine, pc).map_err(|_| machine.obstacle)?;
         path.state.pc = match flow {
             Flow::End | Flow::Extend => return Err(Obstacle::Unsupported),

@@ -2,7 +2,7 @@
 
 use super::{Assembly, BodyId, Kind, Piece, SectionId};
 use crate::lang::soulmate::code::Command;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 /// A body being expanded.
 pub(super) struct Frame<'a> {
@@ -14,6 +14,43 @@ pub(super) struct Frame<'a> {
     arguments: (&'a [BodyId], usize),
     /// For a section without parameters: its name, and where its code starts.
     reusable: Option<(SectionId, usize)>,
+}
+
+/// A copy of a section that has no brackets. Those that are kept track of are worth a lookup, and likely to recur.
+#[derive(Clone, Copy)]
+pub struct Pasted {
+    pub start: u32,
+    pub length: u32,
+    pub section: u32,
+}
+
+const PASTED_LENGTHS: RangeInclusive<usize> = 8..=1024;
+
+/// Where a section's code was first built, and whether its copies are [`Pasted`].
+#[derive(Clone)]
+struct Built {
+    code: Range<usize>,
+    is_straight: bool,
+}
+
+impl Built {
+    /// Notes a copy of it from `start` on, in place of any that lie inside that.
+    fn note(&self, section: SectionId, start: usize, pastes: &mut Vec<Pasted>) {
+        let first_from =
+            |pastes: &[Pasted], place: usize| pastes.partition_point(|own| (own.start as usize) < place);
+        if self.is_straight {
+            pastes.truncate(first_from(pastes, start));
+            pastes.push(Pasted {
+                start: start as u32,
+                length: self.code.len() as u32,
+                section: section as u32,
+            });
+        } else if start != self.code.start && self.code.len() >= *PASTED_LENGTHS.start() {
+            let (copies, shift) = (pastes.len(), (start - self.code.start) as u32);
+            pastes.extend_from_within(first_from(pastes, self.code.start)..first_from(pastes, self.code.end));
+            pastes[copies..].iter_mut().for_each(|own| own.start += shift);
+        }
+    }
 }
 
 impl Assembly {
@@ -40,14 +77,22 @@ impl Assembly {
         }
     }
 
-    pub fn expand(&self) -> Vec<Command> {
+    /// The pastes are in order, and none lies inside another.
+    pub fn expand(&self) -> (Vec<Command>, Vec<Pasted>) {
         let mut frames = vec![self.first_frame()];
         let mut code = Vec::with_capacity(self.sizes[frames[0].body].commands(|_| 0) as usize);
-        let mut built: Vec<Option<Range<usize>>> = vec![None; self.sections.len()];
+        let (mut built, mut pastes) = (vec![None::<Built>; self.sections.len()], Vec::new());
         while let Some(frame) = frames.last_mut() {
             let Some(piece) = frame.pieces.next() else {
                 if let Some((section, start)) = frames.pop().and_then(|frame| frame.reusable) {
-                    built[section] = Some(start..code.len());
+                    let own = &code[start..];
+                    let is_straight =
+                        PASTED_LENGTHS.contains(&own.len()) && !own.iter().any(Command::is_a_bracket);
+                    built[section].insert(Built { code: start..code.len(), is_straight }).note(
+                        section,
+                        start,
+                        &mut pastes,
+                    );
                 }
                 continue;
             };
@@ -56,14 +101,17 @@ impl Assembly {
                 Kind::Code(_) => {
                     code.extend(self.text(frame.body, piece).bytes().filter_map(Command::from_byte))
                 }
-                Kind::Section(section) if piece.arguments.is_empty() => match built[section].clone() {
-                    Some(range) => code.extend_from_within(range),
+                Kind::Section(section) if piece.arguments.is_empty() => match &built[section] {
+                    Some(built) => {
+                        built.note(section, code.len(), &mut pastes);
+                        code.extend_from_within(built.code.clone());
+                    }
                     None => frames
                         .push(Frame { reusable: Some((section, code.len())), ..self.enter(&frames, piece) }),
                 },
                 _ => frames.push(self.enter(&frames, piece)),
             }
         }
-        code
+        (code, pastes)
     }
 }

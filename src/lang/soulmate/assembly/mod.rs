@@ -15,6 +15,8 @@ mod syntax;
 pub use lookalike::assembly_in_raw_code;
 pub use origins::Origin;
 
+pub use expand::Pasted;
+
 use crate::source::{Diagnostic, Loader, Location, Source, near_miss};
 use std::ops::Range;
 use std::sync::Arc;
