@@ -89,6 +89,10 @@ fn run<O: Observer>(
         machine.site = Site { pc, ordinal: 0 };
         let has_landed;
         (pc, steps, has_landed) = match program.step(&mut machine, pc) {
+            Ok(Flow::Through(to)) if machine.observer.pass() => {
+                (pc, steps) = (to, steps - 1);
+                break Pause::Observed;
+            }
             Ok(Flow::Next(to) | Flow::Through(to)) => (to, steps - 1, false),
             Ok(Flow::Jump(to)) => (to, steps - 1, true),
             Ok(Flow::Pass(to)) => (to, steps, false),

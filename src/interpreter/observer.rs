@@ -19,6 +19,12 @@ pub trait Observer {
         false
     }
 
+    /// Says whether to pause after a step that has gone through.
+    #[inline(always)]
+    fn pass(&mut self) -> bool {
+        false
+    }
+
     /// Says whether to pause at this landing.
     #[inline(always)]
     fn land(&mut self, _pc: Pc, _steps_left: u64) -> bool {

@@ -10,6 +10,8 @@ use std::hash::{BuildHasher, Hash};
 
 /// Their bills stay in the first cache.
 const ACCOUNTS: usize = 4096;
+/// Passing this many of Karma's lines takes about as long as a leap over any number.
+const LONG_PASSAGE: u32 = 16;
 
 /// What interpreted steps are charged to. Places may share one, which only makes them warm sooner.
 #[derive(Clone, Copy, Default)]
@@ -34,13 +36,15 @@ pub struct Warmth {
     pub surprises: BTreeMap<Site, u32>,
     bills: Box<[u16; ACCOUNTS]>,
     /// The account of the last landing.
-    pub current: Account,
+    current: Account,
+    /// How many steps have gone through since then.
+    passes: u32,
 }
 
 impl Default for Warmth {
     fn default() -> Self {
         let (stops, surprises, current) = Default::default();
-        Self { stops, surprises, bills: Box::new([0; ACCOUNTS]), current }
+        Self { stops, surprises, bills: Box::new([0; ACCOUNTS]), current, passes: 0 }
     }
 }
 
@@ -49,6 +53,19 @@ impl Warmth {
     #[inline(always)]
     pub fn bill(&mut self, account: Account) -> &mut u16 {
         &mut self.bills[account.index()]
+    }
+
+    /// Has the steps that follow charged to an account.
+    #[inline(always)]
+    pub fn start(&mut self, account: Account) {
+        (self.current, self.passes) = (account, 0);
+    }
+
+    /// Whether the interpreter has paused in a long passage, and not at a landing. It says so only once.
+    pub fn take_passage(&mut self) -> bool {
+        let is_long = self.passes == LONG_PASSAGE;
+        self.passes += u32::from(is_long);
+        is_long
     }
 }
 
@@ -78,9 +95,15 @@ impl Observer for Warming<'_> {
     }
 
     #[inline(always)]
+    fn pass(&mut self) -> bool {
+        self.warmth.passes = self.warmth.passes.saturating_add(1);
+        self.warmth.passes == LONG_PASSAGE
+    }
+
+    #[inline(always)]
     fn land(&mut self, pc: Pc, steps_left: u64) -> bool {
         self.charge(steps_left);
-        self.warmth.current = Account::of(pc);
+        self.warmth.start(Account::of(pc));
         self.price.is_some_and(|price| *self.warmth.bill(self.warmth.current) >= price)
             || self.warmth.stops.contains(pc)
     }

@@ -10,6 +10,7 @@ use crate::jit::explore::block::Sequel;
 use crate::jit::ir::Reason;
 use crate::jit::limits::base::{CACHED_BLOCKS, PER_COLD_RUN};
 use crate::jit::limits::tier::{PER_EXIT, PER_STEP};
+use crate::jit::options::Pass;
 use crate::jit::profile::Landing;
 use crate::machine::Pc;
 use esojit_runtime::Vm;
@@ -62,6 +63,17 @@ impl Base {
         let pause = program.interpret(vm, pc, &mut left, watch);
         self.tally.interpreted_steps += granted - left;
         (pause, self.charge((granted - left) * PER_STEP))
+    }
+
+    /// If the interpreter has paused in a long passage, takes the run through the rest of it, and gives that work.
+    pub fn finish_passage(&mut self, program: &dyn Compilable, vm: &mut Vm, pc: &mut Pc) -> Option<u64> {
+        let mut run = self.warmth.take_passage().then_some(0)?;
+        if self.setup.traps.is_none() && self.setup.options.passes.has(Pass::Summaries) {
+            let steps = self.shortcuts.leap(program, self.setup.specs.len(), vm, pc, &mut run).unwrap_or(0);
+            self.tally.skipped_steps = self.tally.skipped_steps.saturating_add(steps.into());
+        }
+        self.tally.work += run * PER_STEP;
+        Some(self.charge(run * PER_STEP))
     }
 
     /// Adds work to the bill of the last landing, and gives it back.
@@ -169,7 +181,7 @@ impl Base {
     }
 
     fn hand_to_interpreter(&mut self, account: Account) -> Handover {
-        self.warmth.current = account;
+        self.warmth.start(account);
         Handover::Interpreter
     }
 

@@ -185,6 +185,9 @@ impl Tier {
             // At the step limit, the session says what comes of it.
             _ if vm.fuel == 0 => (Some(Pause::Spent), 0),
             Next::Interpreter => match self.base.interpret(program, vm, pc, left) {
+                (Pause::Observed, work) if let Some(more) = self.base.finish_passage(program, vm, pc) => {
+                    (None, work + more)
+                }
                 (Pause::Observed, work) => {
                     self.land(*pc);
                     (None, work.max(1))

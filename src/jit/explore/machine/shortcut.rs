@@ -2,13 +2,14 @@
 //!
 //! A call by number in Karma passes every line on its way, and each compares the number with its own.
 //! Constants decide all of that, so it leaves no code. The run is followed once, on a machine that
-//! has nothing but those constants, and its result is reused whenever the tree is explored again.
+//! has nothing but those constants, and its result is reused whenever the tree is explored again. Code that
+//! is not warm yet takes the same leap, from the numbers that the program has.
 
-use super::Tracer;
 use super::constants::{Constants, Row};
 use super::corridor::{Corridors, Leap};
 use super::stencil::Stencil;
 use super::term::Term;
+use super::{Compilable, Tracer};
 use crate::jit::explore::state::draft::PerEnd;
 use crate::jit::explore::state::path::Path;
 use crate::jit::explore::state::window::Window;
@@ -19,7 +20,8 @@ use crate::jit::limits::summary::LONGEST_SHORTCUT;
 use crate::jit::options::Pass;
 use crate::lang::Paste;
 use crate::machine::Pc;
-use esojit_runtime::memory::Side;
+use esojit_runtime::Vm;
+use esojit_runtime::memory::{LaneId, Side};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::rc::Rc;
@@ -62,7 +64,9 @@ impl Tracer<'_> {
         }
         let premises = self.premises(&path.state);
         if !self.shortcuts.known.contains_key(&premises) {
-            let shortcut = self.find_shortcut(&premises).map(Rc::new);
+            let mut work = 0;
+            let shortcut = self.shortcuts.find(self.surroundings.program, &premises, &mut work).map(Rc::new);
+            self.meter.invest(work / FOLDED_STEPS_PER_UNIT);
             self.shortcuts.known.insert(premises.clone(), shortcut);
         }
         let Some(shortcut) = self.shortcuts.known[&premises].clone() else { return };
@@ -104,30 +108,70 @@ impl Tracer<'_> {
         };
         state.lanes.iter().enumerate().map(of_lane).collect()
     }
+}
+
+impl Shortcuts {
+    /// As [`Tracer::take_shortcut`], for the program itself. Gives the steps that it has taken, and adds those that it
+    /// has run to `work`. It stops short of any limit.
+    pub fn leap(
+        &mut self,
+        program: &dyn Compilable,
+        lanes: usize,
+        vm: &mut Vm,
+        pc: &mut Pc,
+        work: &mut u64,
+    ) -> Option<u32> {
+        let of_lane = |lane: usize| {
+            let lane = vm.memory.lane(LaneId::new(lane));
+            let mut left = lane.len();
+            Side::BOTH.map(|side| {
+                let depth = if lane.spec.grows_at(side) { left.min(STEERING_CELLS as i64) } else { 0 };
+                left -= depth;
+                (0..depth).rev().map(|depth| lane.get(lane.spec.width, lane.index(side, depth))).collect()
+            })
+        };
+        let return_address = program.return_register().map(|index| (index, vm.registers()[index]));
+        let premises = Premises { pc: *pc, ends: (0..lanes).map(of_lane).collect(), return_address };
+        let shortcut = self.find(program, &premises, work)?;
+        if vm.fuel <= shortcut.steps.into() || !vm.memory.has_room(&shortcut.room) {
+            return None;
+        }
+        for (lane, (old, new)) in premises.ends.iter().zip(&shortcut.ends).enumerate() {
+            let lane = vm.memory.lane_mut(LaneId::new(lane));
+            Side::BOTH.into_iter().for_each(|side| lane.extend(side, -(old[side as usize].len() as i64)));
+            for (side, &number) in Side::BOTH
+                .into_iter()
+                .flat_map(|side| new[side as usize].iter().map(move |number| (side, number)))
+            {
+                lane.extend(side, 1);
+                lane.set(lane.spec.width, lane.index(side, 0), number);
+            }
+        }
+        (*pc, vm.fuel) = (shortcut.pc, vm.fuel - u64::from(shortcut.steps));
+        Some(shortcut.steps)
+    }
 
     /// Runs as far as the constants decide, and gives the way to the last step that went through.
-    fn find_shortcut(&mut self, premises: &Premises) -> Option<Shortcut> {
-        let (program, start) = (self.surroundings.program, premises.ends.as_flattened());
+    fn find(&mut self, program: &dyn Compilable, premises: &Premises, work: &mut u64) -> Option<Shortcut> {
+        let start = premises.ends.as_flattened();
         let rows = start.iter().map(|cells| Row::new(cells.iter().copied().map(Term::Number))).collect();
         let mut machine = Constants::new(
             rows,
             premises.return_address.map(|(index, address)| (index, Term::Number(address))),
         );
-        let (mut pc, mut steps, mut work, mut rows) = (premises.pc, 0, 0, machine.rows.clone());
+        let (mut pc, mut steps, mut rows) = (premises.pc, 0, machine.rows.clone());
         while steps < LONGEST_SHORTCUT.into()
             && let Some((to, own)) = program.hop(&mut machine, pc)
         {
-            (pc, steps, work) = (to, steps + u64::from(own), work + u64::from(own));
+            (pc, steps, *work) = (to, steps + u64::from(own), *work + u64::from(own));
             let was_idle = machine.rows.iter().map(Row::cells).eq(rows.iter().map(Row::cells));
             if was_idle
-                && let Some(Leap { to, steps: spared }) =
-                    self.shortcuts.corridors.leap(program, &mut machine, pc, &mut work)
+                && let Some(Leap { to, steps: spared }) = self.corridors.leap(program, &mut machine, pc, work)
             {
                 (pc, steps) = (to, steps + spared);
             }
             rows.clone_from(&machine.rows);
         }
-        self.meter.invest(work / FOLDED_STEPS_PER_UNIT);
         let mut room = PerEnd::default();
         for ((room, row), start) in room.as_flattened_mut().iter_mut().zip(&rows).zip(start) {
             *room = (row.peak - start.len()) as i64;
