@@ -30,8 +30,10 @@ struct Routine {
 pub struct Routines {
     known: FxHashMap<Pc, Routine>,
     open: FxHashSet<Pc>,
-    /// Each return that has been compiled as a switch, with the number of open calls at the time.
-    returns: FxHashMap<HeaderId, usize>,
+    /// Each return that has been compiled as a switch, by its tree and its routine, with how many open calls that had.
+    returns: FxHashMap<(HeaderId, Option<Pc>), usize>,
+    /// The targets of computed jumps that go through the table too.
+    pub dispatched: FxHashSet<Pc>,
 }
 
 impl Routines {
@@ -39,12 +41,16 @@ impl Routines {
         self.open.contains(&back)
     }
 
+    pub fn has_open_calls(&self) -> bool {
+        !self.open.is_empty()
+    }
+
     pub fn open_calls(&self, routine: Option<Pc>) -> &[Pc] {
         routine.and_then(|routine| self.known.get(&routine)).map_or(&[], |routine| &routine.open)
     }
 
-    pub fn note_return(&mut self, header: HeaderId) {
-        self.returns.insert(header, self.open.len());
+    pub fn note_return(&mut self, header: HeaderId, routine: Option<Pc>) {
+        self.returns.insert((header, routine), self.open_calls(routine).len());
     }
 
     fn leave_open(&mut self, call: Call) -> bool {
@@ -75,8 +81,9 @@ impl Explorer<'_> {
     }
 
     /// Goes on into a routine that is compiled once, with only a few of the caller's cells in registers.
-    pub fn enter_routine(&mut self, path: &mut Path, lane: usize) {
+    pub fn enter_routine(&mut self, path: &mut Path, lane: usize, call: Call) {
         self.forget_frames(&mut path.state);
+        self.open(call);
         let mut writer = self.tracer.writer(path);
         let passed = writer.state.lanes[lane].depth(Side::Back).min(PASSED_CELLS);
         writer.reframe(lane, [0, passed]);
@@ -113,9 +120,11 @@ impl Explorer<'_> {
             lost.sort_unstable_by_key(|call| call.back);
             lost.into_iter().for_each(|call| self.open(call));
         }
-        let open = self.routines.open.len();
-        let stale: Vec<_> = self.routines.returns.extract_if(|_, known| *known < open).collect();
-        stale.iter().for_each(|&(header, _)| self.reconsider(header));
+        let Routines { returns, known, .. } = &mut self.routines;
+        let open =
+            |routine: Option<Pc>| routine.and_then(|own| known.get(&own)).map_or(0, |own| own.open.len());
+        let stale: Vec<_> = returns.extract_if(|&(_, routine), seen| *seen < open(routine)).collect();
+        stale.iter().for_each(|&((header, _), _)| self.reconsider(header));
         !stale.is_empty()
     }
 

@@ -169,8 +169,8 @@ impl<'a> Explorer<'a> {
                     self.tracer.trim(&mut path);
                     continue;
                 }
-                Ok(Stride::OpenCall { lane }) => {
-                    self.enter_routine(&mut path, lane);
+                Ok(Stride::OpenCall { lane, call }) => {
+                    self.enter_routine(&mut path, lane, call);
                     self.tracer.trim(&mut path);
                 }
                 Ok(_) => self.tracer.trim(&mut path),

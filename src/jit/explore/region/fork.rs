@@ -196,7 +196,14 @@ impl Explorer<'_> {
         if self.tracer.graph.derive(target).is_some() {
             return plan;
         }
-        let is_return_point = |&outcome: &i64| program.follows_a_call(program.destination(outcome));
+        let is_known = |&outcome: &i64| {
+            let back = program.destination(outcome);
+            self.routines.is_open(back) && !program.follows_a_call(back)
+        };
+        // Only a call shows a return line in the heap for what it is. The jump's other targets are then the like.
+        let returns_by_the_heap = plan.outcomes.iter().any(is_known);
+        let is_return_point =
+            |&outcome: &i64| returns_by_the_heap || program.follows_a_call(program.destination(outcome));
         let is_return = self.request.hints.call_stack.is_some() && plan.outcomes.iter().all(is_return_point);
         // A return to a call that this region does not make is another region's business.
         let before = plan.outcomes.len();
@@ -204,15 +211,16 @@ impl Explorer<'_> {
             !is_return_point(outcome) || self.routines.is_open(program.destination(*outcome))
         });
         if is_return || plan.outcomes.len() < before {
+            let routine = self.calls.routine_around(site.pc);
             plan.outcomes.extend(
                 self.routines
-                    .open_calls(self.calls.routine_around(site.pc))
+                    .open_calls(routine)
                     .iter()
                     .filter_map(|&back| Some(i64::from(program.target_of(back)?))),
             );
             plan.outcomes.sort_unstable();
             plan.outcomes.dedup();
-            self.routines.note_return(self.current);
+            self.routines.note_return(self.current, routine);
             plan.dispatches = true;
         } else {
             // Where nearly every visit brought a new target, there are more to come.
@@ -222,6 +230,12 @@ impl Explorer<'_> {
         }
         if plan.outcomes.len() > MOST_CASES {
             (plan.outcomes, plan.dispatches) = (Vec::new(), true);
+        }
+        // Other regions are likely to jump there too, and an entry now spares compiling this one again.
+        if plan.dispatches && self.territory.is_large {
+            self.routines
+                .dispatched
+                .extend(plan.outcomes.iter().map(|&outcome| program.destination(outcome)));
         }
         plan
     }

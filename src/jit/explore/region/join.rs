@@ -125,7 +125,9 @@ impl Explorer<'_> {
         }
         if !is_inlined
             && !self.territory.entries.contains(&pc)
-            && (self.is_wanted(pc) || self.calls.is_shared(self.request, pc))
+            && (self.is_wanted(pc)
+                || self.calls.is_shared(self.request, pc)
+                || self.routines.dispatched.contains(&pc))
         {
             self.territory.request_entry(pc);
         }

@@ -136,6 +136,8 @@ impl Explorer<'_> {
         let Some((&seed, earlier)) = self.nests.starts.split_last() else { return };
 
         let is_free = !self.is_wanted(seed) && !self.request.task.is_eager && !self.territory.is_ramp;
+        // A loop that the path has come to by a call lies in the routine, wherever that stands.
+        let is_free = is_free && !self.routines.has_open_calls();
         let has_time = self.lessons.moves < guess::MOVES && self.tracer.effort() < effort::AMPLE;
         if head < seed && !self.is_call_or_return(head) && is_free && has_time && !self.is_interrupted() {
             self.log.note(None, head, "starts again from here, outside a loop");

@@ -3,6 +3,7 @@
 use super::{Stride, Trials};
 use crate::jit::explore::machine::{Mode, Obstacle};
 use crate::jit::explore::request::Request;
+use crate::jit::explore::state::State;
 use crate::jit::explore::state::path::Path;
 use crate::jit::expr::Value;
 use crate::jit::options::Pass;
@@ -12,7 +13,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::collections::BTreeSet;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Call {
     pub routine: Pc,
     /// Where it comes back to.
@@ -24,7 +25,7 @@ pub struct Calls {
     /// By return address.
     sites: FxHashMap<Value, Call>,
     routines: BTreeSet<Pc>,
-    /// The routines that this compilation has found too large to inline.
+    /// The routines that this compilation has found that it cannot inline.
     pub outlined: Vec<Pc>,
 }
 
@@ -64,33 +65,49 @@ impl Calls {
 }
 
 impl Trials<'_, '_> {
-    /// Looks at a jump from `from`, which is a call if it has left its own address on the stack.
+    /// Looks at a jump from `from`, which is a call if it has left the way back on the stack or in the heap.
     pub(super) fn note_call(&mut self, path: &mut Path, from: Pc, mode: Mode) -> Result<Stride, Obstacle> {
         let Some(lane) = self.request.hints.call_stack.map(|lane| lane.index()) else {
             return Ok(Stride::Ordinary);
         };
-        let Some(address) = path.state.lanes[lane].cell(Side::Back, 0).address() else {
-            return Ok(Stride::Ordinary);
-        };
-        let back =
-            self.tracer.graph.as_constant(address).map(|target| self.request.program.destination(target));
-        let Some(back) = self.request.program.return_point(from).filter(|&expected| Some(expected) == back)
-        else {
-            if self.calls.of(address).is_none() {
+        let (routine, expected) = (path.state.pc, self.request.program.return_point(from));
+        let top = path.state.lanes[lane].cell(Side::Back, 0).address();
+        let call = if let Some((address, back)) = top.zip(expected)
+            && self.destination(address) == Some(back)
+        {
+            let call = Call { routine, back };
+            self.calls.sites.insert(address, call);
+            self.calls.routines.insert(routine);
+            if self.skip_routine(path) || !self.calls.is_outlined(self.request, routine) {
+                return Ok(Stride::Ordinary);
+            }
+            call
+        } else {
+            if top.is_some_and(|address| self.calls.of(address).is_none()) {
                 self.tracer.make_plain(path.state.lanes[lane].cells.back_mut());
             }
-            return Ok(Stride::Ordinary);
+            let Some(back) = expected.and_then(|expected| self.stored_return(&path.state, expected)) else {
+                return Ok(Stride::Ordinary);
+            };
+            // A return line in the heap is no part of the context, so the routine's callers cannot be kept apart.
+            self.calls.routines.insert(routine);
+            if !self.calls.is_outlined(self.request, routine) {
+                self.calls.outlined.push(routine);
+            }
+            Call { routine, back }
         };
-        let routine = path.state.pc;
-        self.calls.sites.insert(address, Call { routine, back });
-        self.calls.routines.insert(routine);
-        if self.skip_routine(path) {
-            return Ok(Stride::Ordinary);
-        }
-        match mode {
-            _ if !self.calls.is_outlined(self.request, routine) => Ok(Stride::Ordinary),
-            Mode::Tentative => Err(Obstacle::Commitment),
-            _ => Ok(Stride::OpenCall { lane }),
-        }
+        if mode == Mode::Tentative { Err(Obstacle::Commitment) } else { Ok(Stride::OpenCall { lane, call }) }
+    }
+
+    fn destination(&self, target: Value) -> Option<Pc> {
+        self.tracer.graph.as_constant(target).map(|target| self.request.program.destination(target))
+    }
+
+    /// Where a cell that has just been stored leads, if that is to `expected`, or past a label that stands there.
+    fn stored_return(&self, state: &State, expected: Pc) -> Option<Pc> {
+        let program = self.request.program;
+        let past_a_label = program.is_bare_jump(expected).then(|| expected.next());
+        let mut destinations = state.heap.unsaved().filter_map(|(_, value)| self.destination(value));
+        destinations.find(|&back| back == expected || Some(back) == past_a_label)
     }
 }

@@ -30,9 +30,10 @@ pub enum Stride {
     Bookkeeping,
     /// One that reaches no label, whatever its position.
     Through,
-    /// A call of a routine that is not inlined, with its return address on this lane. No trial makes one.
+    /// A call of a routine that is not inlined, with the call stack's lane. No trial makes one.
     OpenCall {
         lane: usize,
+        call: Call,
     },
 }
 
