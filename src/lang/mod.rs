@@ -165,6 +165,10 @@ impl Part {
 
 /// Reads a decimal integer with an optional sign. One too large for `i128` saturates.
 fn parse_integer(word: &str) -> Option<i128> {
+    // Most are short and plain, and this is several times as fast.
+    if let Ok(number) = word.parse::<u32>() {
+        return Some(number.into());
+    }
     let negative = word.strip_prefix(is_minus);
     let digits = negative.or(word.strip_prefix('+')).unwrap_or(word);
     let is_number = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());

@@ -7,11 +7,13 @@ use crate::{Fault, Stop};
 const QUOTED_CHARACTERS: usize = 64;
 
 /// White space, with the invisible kinds that come along from web pages.
+#[inline]
 pub fn is_blank(character: char) -> bool {
     character.is_whitespace() || matches!(character, '\u{200b}' | '\u{2060}' | '\u{feff}')
 }
 
 /// The minus sign, or one of the dashes that word processors put in its place.
+#[inline]
 pub fn is_minus(character: char) -> bool {
     matches!(character, '-' | '\u{2010}'..='\u{2013}' | '\u{2212}')
 }

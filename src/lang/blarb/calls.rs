@@ -6,6 +6,7 @@ use super::routine::Routine;
 use super::token::Operator;
 use crate::machine::{Op, Pc};
 use crate::source::Diagnostic;
+use smallvec::SmallVec;
 
 pub(super) const PUSHES_LINE: [Action; 2] =
     [Action::Push(LINE as i64), Action::Operate(Operator::GetRegister)];
@@ -14,7 +15,7 @@ pub(super) const PUSHES_LINE: [Action; 2] =
 struct Call<'a> {
     line: usize,
     pc: Pc,
-    before: Vec<Action>,
+    before: SmallVec<[Action; 6]>,
     name: &'a str,
     routine: Routine,
 }
@@ -45,7 +46,7 @@ impl Listing {
     fn library_call(&self, line: usize) -> Option<Call<'_>> {
         let (pc, label) = self.call_on(line)?;
         let label = self.label(label);
-        let routine = Routine::named(&label.name).filter(|_| !label.is_own)?;
+        let routine = label.namesake.filter(|_| !label.is_own)?;
         let before = self.actions_on(line).take(pc.index() - self.lines[line].index()).collect();
         Some(Call { line, pc, before, name: &label.name, routine })
     }

@@ -25,6 +25,8 @@ pub struct Label {
     pub target: Target,
     /// Whether the program itself defines it, which hides a bundled routine.
     pub is_own: bool,
+    /// The bundled routine of that name, whether or not it is included.
+    pub namesake: Option<Routine>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -191,7 +193,12 @@ impl Listing {
         names.get(name).copied().unwrap_or_else(|| {
             let id = LabelId(self.labels.len() as u32);
             names.insert(name.to_owned(), id);
-            self.labels.push(Label { name: name.to_owned(), target: Target::Unknown, is_own: false });
+            self.labels.push(Label {
+                name: name.to_owned(),
+                target: Target::Unknown,
+                is_own: false,
+                namesake: Routine::named(name),
+            });
             id
         })
     }
