@@ -22,11 +22,11 @@ pub mod tier {
 
     /// The most places that one compilation is asked to start from.
     pub const MOST_SEEDS: usize = 256;
-    /// Without a second core, a job may take this much effort beyond what the run has earned: about 8 ms.
+    /// Without a second core, a job may take this much effort beyond what the run has earned: about 5 ms.
     pub const COMPILING_CREDIT: u64 = 100_000;
     /// A job on a second core costs the program one part in this many, as cores share caches and often a pipeline.
     pub const OTHER_CORE: u64 = 4;
-    /// The effort, about a second's, after which `--eager` leaves the rest to tiering.
+    /// The effort, about half a second's, after which `--eager` leaves the rest to tiering.
     pub const EAGER_EFFORT: u64 = 12_000_000;
     /// The memory for each tier's code and its snapshots. Past it, that tier gets no more.
     pub const CODE_MEMORY: usize = 64 << 20;
@@ -38,7 +38,7 @@ pub mod base {
     pub const WARM: u16 = 1000;
     /// The rounds of a block's loop that pay for seeking its closed form. The profile has them too.
     pub const ROUNDS_BEFORE_CLOSING: u64 = 128;
-    /// The purse starts with this much effort, about 8 ms. It gets a unit of work for this many steps of the run.
+    /// The purse starts with this much effort, about 5 ms. It gets a unit of work for this many steps of the run.
     pub const CREDIT: u64 = 90_000;
     pub const STEPS_PER_WORK: u64 = 25;
     /// The effort for the least block, and for lowering an instruction or planning a spill.
@@ -65,8 +65,8 @@ pub mod base {
 
 /// Bounds on one compilation's time and memory. A unit of effort is one explored step.
 pub mod effort {
-    /// It takes about 80 ns, and so as long as this much work.
-    pub const WORK_PER_UNIT: u64 = 40;
+    /// It takes about 50 ns, and so as long as this much work.
+    pub const WORK_PER_UNIT: u64 = 25;
     /// What a new node takes, and what Cranelift takes for an operation.
     pub const PER_NODE: u64 = 6;
     pub const PER_OPERATION: u64 = 80;
