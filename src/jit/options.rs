@@ -1,6 +1,6 @@
 //! What can be chosen about the compiler. None of it changes what a program does.
 
-use super::limits::{base, size, tier};
+use super::limits::{base, guess, size, tier};
 use crate::interpreter::Traps;
 use crate::lang::{Hints, Structure};
 use esojit_runtime::Layout;
@@ -183,6 +183,8 @@ pub struct Tuning {
     pub credit: u64,
     /// The size at which a region stops growing.
     pub region_size: usize,
+    /// The warm landings that make a program large.
+    pub many_landings: usize,
     /// The work that pays for optimising one operation.
     pub price: u64,
     /// The most compilations in one run.
@@ -202,6 +204,7 @@ impl Default for Tuning {
             credit: base::CREDIT,
             rounds_before_closing: base::ROUNDS_BEFORE_CLOSING,
             region_size: size::REGION,
+            many_landings: guess::MANY_LANDINGS,
             price: tier::PRICE,
             compilations: usize::MAX,
             #[cfg(any(test, fuzzing))]

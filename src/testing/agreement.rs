@@ -77,6 +77,7 @@ pub(super) fn any_compiler(dice: &mut Dice, lanes: usize) -> Settings {
         warm: dice.pick(&[0, 8, 64, 512]),
         rounds_before_closing: dice.pick(&[1, 2, 20]),
         region_size: dice.pick(&[3000, 3000, 150, 30]),
+        many_landings: dice.pick(&[200, 200, 0]),
         price: dice.pick(&[0, 0, 0, 1]),
         credit: dice.pick(&[100_000, 100_000, 100_000, 1000]),
         compilations: 12,

@@ -50,7 +50,7 @@ fn soulmate_engines_agree() {
 
 #[test]
 fn blarb_engines_agree() {
-    let all = agree(Language::Blarb, 450);
+    let all = agree(Language::Blarb, 600);
     let mut found = Stats::default().recovered;
     all.iter().for_each(|stats| found.add(&stats.recovered));
     assert!(!found.carry_loops.is_empty() && !found.bit_loops.is_empty());

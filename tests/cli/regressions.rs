@@ -95,3 +95,20 @@ fn a_loop_that_reads_meets_the_time_limit() {
 fn what_one_arm_has_found_in_a_cell_is_not_known_after_both() {
     inline("karma", "0,\n?\\!@,<\n#,\n,\\;!!@<\n\\!!@'#0'", &[], [1, 2, 3, 4, 5]).prints("543210");
 }
+
+/// `flip` complements the top 200 bits, which is more than a stencil holds. The input has it run three times.
+#[test]
+fn a_paste_that_goes_deep_takes_its_bits_from_the_stack() {
+    let (fill, there, back) = (",#,".repeat(208), ":&#".repeat(200), "#".repeat(200));
+    let program = format!("flip {{ {there} ,{back}, }}\nmain {{ {fill} ,#, [ $flip ,#, ] }}");
+    let input = [&[0x01; 26][..], &[0b1110_0000]].concat();
+    inline("soulmate", &program, &[], input).exits(0).prints([&[0x7f; 25][..], &[0x80]].concat());
+}
+
+#[test]
+fn slip_s_bytes_and_numbers_keep_their_order_and_share_their_limit() {
+    let program = "PUSH 65,WRITE,PRINT,PRINT,WRITE,WRITE,PRINT,READ,READ,READ,READ,PUSH 66,WRITE,PRINT,WRITE";
+    inline("slip", &program.replace(',', "\n"), &[], "").exits(0).prints("A65B66B");
+    let ran = inline("slip", &program.replace(',', "\n"), &["--io-limit", "5"], "");
+    ran.exits(3).says("--io-limit").prints("A6565AA");
+}

@@ -50,6 +50,8 @@ pub struct Request<'a> {
     pub traps: Option<&'a Traps>,
     /// The size at which the region stops growing.
     pub largest: usize,
+    /// Whether the program is known to be large.
+    pub is_large: bool,
     /// The effort at which the compilation is given up.
     pub most_effort: u64,
     pub is_cancelled: &'a dyn Fn() -> bool,

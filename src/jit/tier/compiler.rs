@@ -116,6 +116,7 @@ impl Compiler {
             counts_steps: *counts_steps,
             traps: self.setup.traps.as_deref(),
             largest: options.tuning.region_size * self.atlas.shrinkage.clamp(1, size::MOST_SHRINKAGE),
+            is_large: self.profile.landings().len() >= options.tuning.many_landings,
             most_effort,
             is_cancelled,
         };

@@ -2,6 +2,7 @@
 //! and most of them come to an end.
 
 pub(super) mod blarb;
+mod compiled;
 mod karma;
 mod slip;
 pub(super) mod soulmate;
@@ -27,6 +28,7 @@ pub fn case(language: Language, dice: &mut Dice) -> Case {
         Language::Karma => karma::fill(&mut case, dice),
         Language::Slip => slip::fill(&mut case, dice),
         Language::SoulMate => soulmate::fill(&mut case, dice),
+        Language::Blarb if dice.one_in(4) => compiled::fill(&mut case, dice),
         Language::Blarb => blarb::fill(&mut case, dice),
     }
     case

@@ -20,6 +20,25 @@ pub fn fill(case: &mut Case, dice: &mut Dice) {
             dice.pick(&[",#,:&,#,:&&:&,#,:&&:&,#,:&&:&,#,:&&:&,#,:&&", ",#,:&,#,:&&:&,#,:&&"]),
         );
     }
+    if dice.one_in(3) {
+        case.source = in_sections(&case.source, dice);
+    }
+}
+
+/// The same code as assembly. It is cut up anywhere, and equal pieces are one section.
+pub fn in_sections(code: &str, dice: &mut Dice) -> String {
+    let (length, mut sections, mut main) = (dice.pick(&[8, 24, 200, 1000]), Vec::new(), String::new());
+    for stretch in code.split_inclusive(['[', ']']) {
+        let (straight, bracket) = stretch.split_at(stretch.trim_end_matches(['[', ']']).len());
+        for piece in straight.as_bytes().chunks(length) {
+            let known = sections.iter().position(|&own| own == piece);
+            main += &format!("$s{} ", known.unwrap_or(sections.len()));
+            sections.extend(known.is_none().then_some(piece));
+        }
+        main += bracket;
+    }
+    let section = |(number, piece)| format!("s{number} {{ {} }}\n", String::from_utf8_lossy(piece));
+    sections.into_iter().enumerate().map(section).chain([format!("main {{ {main} }}")]).collect()
 }
 
 fn code(dice: &mut Dice, depth: u32) -> String {

@@ -2,6 +2,7 @@
 //! multiply and divide, or very nearly do.
 
 use super::blarb::{DIALECTS, in_dialect};
+use super::soulmate::in_sections;
 use super::{Case, Dice};
 use crate::lang::{Dialect, Language};
 use crate::testing::circuit::{ADDER_LAYOUTS, Circuit, Wire};
@@ -39,7 +40,7 @@ fn fill_counting(case: &mut Case, dice: &mut Dice, rounds: i64, step: i64) {
     case.source = match case.recipe.language {
         Language::Karma => {
             case.recipe.dialect = dice.one_in(6).then_some(Dialect::KarmaWide);
-            karma(&program)
+            karma(&program, dice.pick(&[0, 0, 20]))
         }
         Language::Slip => {
             case.recipe.dialect = dice.one_in(3).then_some(Dialect::Slip8Bit);
@@ -48,8 +49,11 @@ fn fill_counting(case: &mut Case, dice: &mut Dice, rounds: i64, step: i64) {
         Language::SoulMate => {
             let width = dice.pick(&[4, 8, 3]);
             let zeros = |count: usize| ":::&&:&".repeat(count * width);
-            let start = format!("{}{}", zeros(2 * MARGIN), "#".repeat(MARGIN * width));
-            start + &soulmate(&program, width, dice.below(ADDER_LAYOUTS))
+            // With no margin, the stacks run out.
+            let margin = dice.pick(&[MARGIN, MARGIN, MARGIN, 0]);
+            let start = format!("{}{}", zeros(2 * margin), "#".repeat(margin * width));
+            let code = start + &soulmate(&program, width, dice.below(ADDER_LAYOUTS));
+            if dice.one_in(2) { in_sections(&code, dice) } else { code }
         }
         Language::Blarb | Language::Usm => blarb(&program, dice),
     };
@@ -128,7 +132,8 @@ fn blarb(program: &[Piece], dice: &mut Dice) -> String {
 
 /// The stack is the tape up to the position, and the deque the rest. Each loop is a line that is
 /// called by its number, which lies at the deque's front while the call passes the lines before it.
-fn karma(program: &[Piece]) -> String {
+/// The first `idle` of those are never called.
+fn karma(program: &[Piece], idle: usize) -> String {
     fn number(value: u64) -> String {
         if value < 10 { value.to_string() } else { format!("{}8*{}+", number(value / 8), value % 8) }
     }
@@ -150,6 +155,7 @@ fn karma(program: &[Piece]) -> String {
         pieces.iter().map(one).collect()
     }
     let mut lines = Vec::new();
+    (0..idle).for_each(|_| _ = code(&[Loop(Vec::new())], &mut lines));
     let main = code(program, &mut lines);
     format!("{}{main}\n{}", "00}".repeat(MARGIN), lines.concat())
 }

@@ -56,7 +56,7 @@ pub struct Territory {
 impl Territory {
     pub(super) fn new(request: &Request, lessons: &Lessons) -> Self {
         let seeds = lessons.seeds.iter().chain(&request.task.seeds).copied().collect();
-        let is_large = lessons.is_large || request.profile.landings().len() >= guess::MANY_LANDINGS;
+        let is_large = lessons.is_large || request.is_large;
         let mut territory = Self { seeds, is_large, is_ramp: request.task.is_ramp, ..Self::default() };
         request.task.replaces.into_iter().for_each(|region| territory.take_over(request, region));
         let mistakes = request.task.exits.iter().copied().fold(territory.mistakes, Mistakes::after);

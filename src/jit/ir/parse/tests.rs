@@ -37,7 +37,7 @@ fn what_the_compiler_prints_reads_back_the_same() {
 fn the_rarer_forms_read_back_the_same() {
     let text = "\
 lane1: u1
-lane2: u16
+lane2: u8
 table0 = [1, -2, 0x8000000000000000, 0xffffffff]
 entry h0() at @0
     arrival (limit) at @0 {}
@@ -56,7 +56,7 @@ entry h0() at @0
     link to @9
   b3:
     jump h1(v0, v1, v0, v2)
-header h1(v0: bits3, v1: u16 lane2.front[1], v2: index, v3: u1 register[2]) at @4
+header h1(v0: bits3, v1: u8 lane2.front[1], v2: index, v3: u1 register[2]) at @4
     v4 = v1 & 3
     v5 = table0(v4)
     v6 = rotate32_by5(v5)
