@@ -128,13 +128,13 @@ fn until_crossing(
     })
 }
 
-/// The rounds for which a word that climbs away from a fixed bound does not wrap, at least.
+/// The rounds for which a word that moves away from a fixed bound does not wrap, at least.
 fn until_wrapping(graph: &mut Graph, [low, high]: [Value; 2], steppers: &Steppers) -> Option<Value> {
-    let step =
-        steppers.stride(graph, &Linear::of(graph, high, 64)).ok()?.as_constant().filter(|&step| step > 0)?;
-    (!steppers.changes(graph, low)).then(|| {
-        let further = graph.apply_with(Op::UnsignedDiv, !high, step);
-        let is_last = graph.apply(Op::Equal, further, Value::ZERO);
-        graph.apply(Op::Add, further, is_last)
-    })
+    // The complement of one that climbs falls.
+    let (falling, bound) = if steppers.changes(graph, low) { (low, high) } else { (!high, low) };
+    let fall = steppers.stride(graph, &Linear::of(graph, falling, 64)).ok()?.times(-1);
+    let step = fall.as_constant().filter(|&step| step > 0 && !steppers.changes(graph, bound))?;
+    let further = graph.apply_with(Op::UnsignedDiv, falling, step);
+    let is_last = graph.apply(Op::Equal, further, Value::ZERO);
+    Some(graph.apply(Op::Add, further, is_last))
 }

@@ -76,7 +76,8 @@ impl Round {
     /// Whether the round seldom ends at a branch, and could be started again from the top if it did.
     pub fn may_give_up_at(&self, tree: &Tree, place: usize) -> bool {
         let mut others = self.ways_out(tree, place);
-        others.all(|arm| tree[arm].is_cold)
+        let is_seen_to_go_on = tree[self.way[place + 1]].is_common;
+        others.all(|arm| tree[arm].is_cold || is_seen_to_go_on && !tree[arm].is_common)
             && !self.way[..=place].iter().flat_map(|&id| &tree[id].statements).any(is_an_effect)
     }
 }
