@@ -116,7 +116,10 @@ impl Explorer<'_> {
         if !self.routines.returns.is_empty() {
             // A routine may have moved its return address out of sight, as into a frame in the heap.
             let mut lost: Vec<Call> = self.calls.all().collect();
-            lost.retain(|call| !self.joins.labels.contains(call.back));
+            // No path has then come back from it, though one may have started there.
+            lost.retain(|call| {
+                !self.joins.labels.contains(call.back) || self.territory.entries.contains(&call.back)
+            });
             lost.sort_unstable_by_key(|call| call.back);
             lost.into_iter().for_each(|call| self.open(call));
         }
