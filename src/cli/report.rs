@@ -10,7 +10,6 @@ use esojit_runtime::process::{self, family};
 use esojit_runtime::standard::{self, Sink};
 use esojit_runtime::{Limit, Stop};
 use std::fmt;
-use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::Path;
 use std::process::ExitCode;
@@ -222,14 +221,19 @@ fn describe(stats: &Stats) -> String {
     rows.map(|(name, value)| format!("{:<28}{value}", format!("{name}:"))).join("\n")
 }
 
-/// Streams the JSON, as the state may be as large as memory.
 fn dump_state(session: &Session, path: &Path) -> io::Result<()> {
-    let is_stderr = is_dash(path);
-    let sink: Box<dyn Write> = if is_stderr { Box::new(Sink::Error) } else { Box::new(File::create(path)?) };
-    let mut out = BufWriter::new(sink);
-    if is_stderr && standard::is_mid_line() {
-        out.write_all(b"\n")?;
+    if !is_dash(path) {
+        return super::overwrite::write(path, |file| write_state(session, file));
     }
+    if standard::is_mid_line() {
+        Sink::Error.write_all(b"\n")?;
+    }
+    write_state(session, &mut Sink::Error)
+}
+
+/// Streams the JSON, as the state may be as large as memory.
+fn write_state(session: &Session, sink: &mut dyn Write) -> io::Result<()> {
+    let mut out = BufWriter::new(sink);
     for (index, part) in session.parts().into_iter().filter(|part| part.is_promised()).enumerate() {
         write!(out, "{}\"{}\":[", if index == 0 { '{' } else { ',' }, part.name)?;
         for (index, value) in part.values(session.vm.state()).enumerate() {

@@ -144,6 +144,21 @@ fn a_failed_build_leaves_the_old_executable_and_nothing_else() {
     assert_eq!(built.0.path("").read_dir().unwrap().count(), 1);
 }
 
+#[cfg(unix)]
+#[test]
+fn a_failed_dump_leaves_the_old_state_and_nothing_else() {
+    let folder = Folder::with("state.json", "{}");
+    let mut command = folder.command(&["--dump-state", "state.json", "--lang", "usm", "-e", "7 5000 @"]);
+    crate::process::limit_file_size(&mut command, 1000);
+    finish(command, b"").exits(1).says("cannot write the state");
+    assert_eq!(
+        (folder.read("state.json"), folder.path("").read_dir().unwrap().count()),
+        ("{}".to_owned(), 1)
+    );
+    folder.run(&["--dump-state", "state.json", "--lang", "usm", "-e", "7"], "").exits(0);
+    assert_eq!(folder.read("state.json"), "{\"stack\":[7]}\n");
+}
+
 #[test]
 fn no_output_replaces_a_source() {
     let files = [

@@ -129,10 +129,5 @@ fn write(out: &Path, cargo: &Cargo) -> io::Result<()> {
     }
     let cargo = postcard::to_allocvec(cargo).map_err(|error| io::Error::other(error.to_string()))?;
     let executable = hold::stow(&cargo)?;
-    let mut drafts =
-        (0..).map(|number| out.with_file_name(format!(".esojit-{}-{number}", std::process::id())));
-    let draft = drafts.find(|draft| draft.symlink_metadata().is_err()).unwrap_or_default();
-    let written = create_executable(&draft)
-        .map(|mut file| file.write_all(&executable).and_then(|()| file.sync_all()))?;
-    written.and_then(|()| fs::rename(&draft, out)).inspect_err(|_| _ = fs::remove_file(&draft))
+    overwrite::Draft::beside(out, create_executable)?.replace(out, |file| file.write_all(&executable))
 }
