@@ -22,8 +22,6 @@ pub mod tier {
 
     /// The most places that one compilation is asked to start from.
     pub const MOST_SEEDS: usize = 256;
-    /// Without a second core, a job may take this much effort beyond what the run has earned: about 5 ms.
-    pub const COMPILING_CREDIT: u64 = 100_000;
     /// A job on a second core costs the program one part in this many, as cores share caches and often a pipeline.
     pub const OTHER_CORE: u64 = 4;
     /// The effort, about half a second's, after which `--eager` leaves the rest to tiering.
@@ -39,7 +37,8 @@ pub mod base {
     /// The rounds of a block's loop that pay for seeking its closed form. The profile has them too.
     pub const ROUNDS_BEFORE_CLOSING: u64 = 128;
     /// The purse starts with this much effort, about 5 ms. It gets a unit of work for this many steps of the run.
-    pub const CREDIT: u64 = 90_000;
+    /// Without a second core, a job may likewise take that much beyond what the run has earned.
+    pub const CREDIT: u64 = 100_000;
     pub const STEPS_PER_WORK: u64 = 25;
     /// The effort for the least block, and for lowering an instruction or planning a spill.
     pub const PER_BLOCK: u64 = 60;
@@ -90,16 +89,16 @@ pub mod effort {
 /// The sizes of things, in operations of Cranelift.
 pub mod size {
     /// A region stops growing here. Cranelift's time grows faster than a function's size, and
-    /// compiling one again should take some tens of milliseconds.
+    /// compiling one again should take some tens of milliseconds. It still finishes a loop up to this size, which may
+    /// have a closed form.
     pub const REGION: usize = 5000;
     /// Where code has been turning out smaller than its size, a region may be up to this many times that.
     pub const MOST_SHRINKAGE: usize = 3;
-    /// A full region still finishes a loop up to this size, which may have a closed form.
-    pub const NEST: usize = 4000;
     /// A region up to this size is cheap to compile again. It may guess, and be taken into another.
+    /// Straight code gets a header after as much, so that a region can end there.
     pub const SMALL_REGION: usize = 1500;
-    /// Straight code gets a header after this much, so that a region can end there.
-    pub const TREE: usize = 1500;
+    /// At this many times its capacity, a region ends even inside a routine.
+    pub const BURSTING: usize = 3;
     /// What a block and an exit count as. Each also counts the cells that it has to move.
     pub const BLOCK: usize = 4;
     pub const EXIT: usize = 5;
@@ -123,15 +122,12 @@ pub mod guess {
     pub const MANY_LANDINGS: usize = 200;
     /// How often a region is started again from further out.
     pub const MOVES: u32 = 12;
-    /// The most outcomes kept for one decision. A jump with more goes through a table anyway.
+    /// The most outcomes kept for one decision. A jump with that many goes through the table alone.
     pub const MOST_OUTCOMES: usize = 256;
-    /// An outcome is rare if it comes less than once in `SELDOM` times, and common if more than once in `OFTEN`.
-    pub const SELDOM: u32 = 32;
+    /// An outcome is rare if it comes less than once in `CONVINCING` times, and common if more than once in this many.
     pub const OFTEN: u32 = 10;
     /// That is judged by its first times alone. Once it is compiled, the base tier sees mostly exceptions.
     pub const FIRST_TIMES: u32 = 96;
-    /// A computed jump with more targets than this goes through the table alone.
-    pub const MOST_CASES: usize = 200;
     /// A label this many steps before a branch is taken for the start of a loop's test.
     pub const LOOP_TEST: u32 = 32;
     /// A loop over more positions than this may be too long for a region.
@@ -142,7 +138,8 @@ pub mod guess {
 
 /// What is known about the state.
 pub mod state {
-    /// The most cells of a lane that cross a header outside memory. Bits are packed into words.
+    /// The most cells of a lane that cross a header outside memory, and likewise the most registers, of which Karma has
+    /// some for each line. Bits are packed into words.
     pub const TRACKED_WORDS: usize = 48;
     pub const TRACKED_BITS: usize = 1024;
     /// This many cells at a lane's end may hold the number of what is being called.
@@ -153,8 +150,6 @@ pub mod state {
     pub const WINDOW_SLACK: usize = 4;
     /// A constant depth up to this is reached by widening the window, and a greater one in memory.
     pub const NEAR: u64 = 160;
-    /// Karma has registers for each line. A state holds this many, and memory the rest.
-    pub const REGISTERS: usize = 48;
     /// How many decided values, and how many cells and checked spans of the heap, a path remembers.
     pub const FACTS: usize = 24;
     pub const HEAP_CELLS: usize = 32;
@@ -217,8 +212,6 @@ pub mod merge {
     /// mispredicted, and where it has gone only one way.
     pub const WORTH_A_BRANCH: usize = 48;
     pub const WORTH_A_GUARD: usize = 12;
-    /// What a division by an unknown counts as.
-    pub const DIVISION: usize = 16;
     /// How often the proof of a carry loop is tried again with more of the state unknown.
     pub const PROOF_ATTEMPTS: usize = 3;
 }
@@ -228,11 +221,9 @@ pub mod unroll {
     /// over the bits of a word. Past them it becomes a header like any other.
     pub const ROUNDS: u32 = 66;
     pub const STEPS: u64 = 400_000;
-    pub const NODES: usize = 6000;
     pub const ARITHMETIC: usize = 40;
-    /// A loop this small, in operations and in steps to explore it, gets extra rounds in its tree.
+    /// A loop of this many operations gets extra rounds in its tree.
     pub const SMALL_LOOP: usize = 24;
-    pub const SMALL_LOOP_STEPS: u64 = 1500;
     pub const EXTRA_ROUNDS: u8 = 2;
 }
 
@@ -275,9 +266,8 @@ pub mod bits {
     pub const SHORTEST_CHAIN: usize = 3;
     /// The most steps that a dense map is taken apart into. More would be slower than tables.
     pub const MOST_FACTORS: usize = 5;
-    /// About the instructions for each way to move bits: a shift, a broadcast, a parity, a byte table, a reversal.
+    /// About the instructions for each way to move bits: a shift or a broadcast, a parity, a byte table, a reversal.
     pub const DIAGONAL_COST: u32 = 3;
-    pub const COLUMN_COST: u32 = 3;
     pub const ROW_COST: u32 = 4;
     pub const TABLE_COST: u32 = 5;
     pub const REVERSAL_COST: u32 = 8;
@@ -309,15 +299,13 @@ pub mod loops {
     /// The most values that may change in a round, and the most nodes looked through for one sum.
     pub const LARGEST_ROUND: usize = 2000;
     pub const LONGEST_SUM: usize = 64;
-    /// A loop is checked once if it has this many rounds, which pay for counting them. It then has up
-    /// to this many to a turn, in this many operations.
-    pub const FEWEST_UNCHECKED_ROUNDS: i64 = 8;
+    /// A loop that is checked once has up to this many rounds to a turn, in this many operations. Two full turns pay
+    /// for counting the rounds.
     pub const MOST_ROUNDS_TO_A_TURN: usize = 4;
     pub const LARGEST_TURN: usize = 120;
     /// The most headers that one jump is taken past.
     pub const LONGEST_THREAD: usize = 4;
-    /// A function of this many bits, in this many nodes, is cheap to try on every input.
-    pub const TRIED_BITS: u32 = 10;
+    /// The most nodes in a narrow function that is tried on every input.
     pub const TRIED_NODES: usize = 128;
     /// How many selects deep a leftover is looked for.
     pub const DEEPEST_LEFTOVER: u32 = 4;

@@ -1,7 +1,7 @@
 //! What the base tier has counted. The optimiser guesses by it and guards each guess, so nothing here
 //! can make a result wrong.
 
-use crate::jit::limits::guess::{FIRST_TIMES, MOST_OUTCOMES, OFTEN, SELDOM, SURPRISES};
+use crate::jit::limits::guess::{CONVINCING, FIRST_TIMES, MOST_OUTCOMES, OFTEN, SURPRISES};
 use crate::jit::limits::state::STEERING_CELLS;
 use crate::lang::{Hints, Structure, return_chain};
 use crate::machine::{End, Pc, Site};
@@ -40,7 +40,7 @@ impl Decision {
 
     pub fn is_rare(&self, answer: i64) -> bool {
         let (times, all) = self.share(answer);
-        times < all / SELDOM
+        times < all / CONVINCING
     }
 
     pub fn is_common(&self, answer: i64) -> bool {

@@ -117,7 +117,7 @@ impl Places {
         let (edge, is_jump) =
             (&mut block.edges[way], matches!(block.translation.course.ways[way].sequel, Sequel::Target(_)));
         if let Onward::Computed(cases) = &mut edge.onward {
-            let is_scattered = cases.len() >= SCATTERED_TARGETS && 4 * cases.len() as u64 > 3 * edge.taken;
+            let is_scattered = cases.len() >= SCATTERED_TARGETS && 2 * cases.len() as u64 > edge.taken;
             if is_jump && (is_full || is_scattered) {
                 edge.onward = Onward::Anywhere;
             } else {

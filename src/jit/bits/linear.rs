@@ -7,7 +7,7 @@
 use super::factor;
 use crate::jit::expr::linear::low_mask;
 use crate::jit::expr::{Graph, Node, Value};
-use crate::jit::limits::bits::{COLUMN_COST, DIAGONAL_COST, REVERSAL_COST, ROW_COST, TABLE_COST};
+use crate::jit::limits::bits::{DIAGONAL_COST, REVERSAL_COST, ROW_COST, TABLE_COST};
 use crate::jit::recovered::Recovered;
 use crate::machine::Op;
 use smallvec::{SmallVec, smallvec};
@@ -137,7 +137,7 @@ impl Matrix {
             .map(|start| used & 0xff << start)
             .filter(|&columns| columns != 0);
         let kinds: [(u32, Vec<(u32, Piece)>); 3] = [
-            (COLUMN_COST, ones(used).map(|column| (density(1 << column), Piece::Column(column))).collect()),
+            (DIAGONAL_COST, ones(used).map(|column| (density(1 << column), Piece::Column(column))).collect()),
             (ROW_COST, (0..64).map(|row| (self.0[row].count_ones(), Piece::Row(row))).collect()),
             (TABLE_COST, bytes.map(|columns| (density(columns), Piece::Table(columns))).collect()),
         ];

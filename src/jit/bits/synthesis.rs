@@ -364,7 +364,7 @@ impl Synthesiser {
         let outputs: Vec<Value> = open.iter().map(|&(_, bit)| bit).collect();
         let Some(mut inputs) = table::inputs_of(graph, &outputs, |value| self.is_open(graph, value)) else {
             let (low, high) = bits.split_at(bits.len().next_power_of_two() / 2);
-            if bits.len() > 4 {
+            if bits.len() > WIDE {
                 self.tabulate(graph, low);
                 self.tabulate(graph, high);
             }

@@ -7,8 +7,9 @@
 //! tell of a thread.
 
 use super::compiler::{Compiler, Job, Outcome};
+use crate::jit::limits::base::CREDIT;
 use crate::jit::limits::effort::WORK_PER_UNIT;
-use crate::jit::limits::tier::{COMPILING_CREDIT, OTHER_CORE, PER_STEP};
+use crate::jit::limits::tier::{OTHER_CORE, PER_STEP};
 use crate::jit::options::{Schedule, Turn};
 use esojit_runtime::Vm;
 use esojit_runtime::helper::Helper;
@@ -86,8 +87,7 @@ impl Worker {
 
     /// A job is given up where it would run the account too far into debt, or use up the headroom.
     fn allowance(&self, steps: u64) -> u64 {
-        (COMPILING_CREDIT + (3 * self.work).min(self.headroom(steps)) / WORK_PER_UNIT)
-            .saturating_sub(self.spent)
+        (CREDIT + (3 * self.work).min(self.headroom(steps)) / WORK_PER_UNIT).saturating_sub(self.spent)
     }
 
     pub fn submit(&mut self, compiler: Box<Compiler>, job: Job, steps: u64, vm: &mut Vm) -> Ticket {

@@ -9,7 +9,7 @@ use crate::jit::explore::state::path::Path;
 use crate::jit::explore::state::window::tracked_cells;
 use crate::jit::explore::state::writer::Writer;
 use crate::jit::expr::{Graph, Value};
-use crate::jit::limits::state::{HEAP_CELLS, REGISTERS, WINDOW_SLACK};
+use crate::jit::limits::state::{HEAP_CELLS, TRACKED_WORDS, WINDOW_SLACK};
 use crate::jit::options::Pass;
 use crate::machine::{Flow, Op};
 use esojit_runtime::memory::Side;
@@ -175,7 +175,7 @@ impl<'a> Tracer<'a> {
                 self.writer(path).reframe(lane, [front, back]);
             }
         }
-        while path.state.registers.len() > REGISTERS {
+        while path.state.registers.len() > TRACKED_WORDS {
             let (first, _) = path.state.registers[0];
             self.writer(path).save_register(first);
             path.state.registers.remove(0);

@@ -6,14 +6,12 @@ use crate::jit::explore::request::Request;
 use crate::jit::explore::state::State;
 use crate::jit::explore::state::draft::Ending;
 use crate::jit::explore::state::path::Path;
-use crate::jit::explore::state::window::Cell;
 use crate::jit::expr::HeaderId;
 use crate::jit::ir::Order;
 use crate::jit::limits::{guess, size};
 use crate::jit::options::Pass;
 use crate::jit::profile::{EndCell, Landing, Lengths, steering_cells};
 use crate::machine::Pc;
-use esojit_runtime::memory::Side;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeSet, VecDeque};
 
@@ -131,14 +129,6 @@ impl Explorer<'_> {
             && holder.is_some_and(|holder| !territory.replaced.contains(&holder))
     }
 
-    /// Whether a region that is too large to take over has an entry here, for this very caller.
-    pub fn has_foreign_entry(&self, state: &State) -> bool {
-        let (atlas, pc) = (self.request.atlas, state.pc);
-        let is_for_us = || self.caller(state).is_some_and(|own| atlas.caller(pc) == Some(Some(own)));
-        let claim = atlas.entered_at(pc).and_then(|region| atlas.claim(region));
-        claim.is_some_and(|claim| claim.size > size::SMALL_REGION) && self.is_foreign(pc) && is_for_us()
-    }
-
     /// Whether something other than this region needs an entry at a position.
     pub fn is_wanted(&self, pc: Pc) -> bool {
         self.request.atlas.is_wanted(pc, &self.territory.replaced)
@@ -155,8 +145,7 @@ impl Explorer<'_> {
     }
 
     fn is_overgrown(&self) -> bool {
-        self.territory.size > self.capacity() + 2 * size::NEST.min(self.request.largest)
-            || self.tracer.is_weary()
+        self.territory.size > self.capacity() + 2 * self.request.largest || self.tracer.is_weary()
     }
 
     /// Whether the region takes in no code here.
@@ -207,13 +196,8 @@ impl Explorer<'_> {
     }
 
     /// Whether the region has grown so far past its capacity that it must end even inside a routine.
-    /// A constant at the end of a lane is likely to steer what comes next, and is not given up lightly.
-    pub fn must_burst(&self, state: &State) -> bool {
-        let ends = state.lanes.iter().flat_map(|window| Side::BOTH.map(|side| window.cell(side, 0)));
-        let steers =
-            || ends.filter_map(Cell::value).any(|value| self.tracer.graph.as_constant(value).is_some());
-        let excess = self.territory.size / self.capacity().max(size::SMALL_REGION);
-        excess >= 3 || excess == 2 && !steers()
+    pub fn must_burst(&self) -> bool {
+        self.territory.size / self.capacity().max(size::SMALL_REGION) >= size::BURSTING
     }
 
     /// Takes over a small region, so that control need not keep crossing between the two.

@@ -164,7 +164,6 @@ impl<'a> Explorer<'a> {
         while !self.is_interrupted() {
             let (epoch, splits) = (path.state.epoch, path.splits);
             match self.trials().step(&mut path, Mode::Firm) {
-                Ok(Stride::Through) if self.has_foreign_entry(&path.state) => return self.link(path),
                 Ok(Stride::Through) => {
                     self.tracer.trim(&mut path);
                     continue;

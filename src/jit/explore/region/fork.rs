@@ -8,7 +8,7 @@ use crate::jit::explore::state::path::Path;
 use crate::jit::expr::Value;
 use crate::jit::ir::Tree;
 use crate::jit::ir::{BlockId, Reason, Terminator};
-use crate::jit::limits::guess::MOST_CASES;
+use crate::jit::limits::guess::MOST_OUTCOMES;
 use crate::jit::limits::size::SMALL_REGION;
 use crate::jit::options::Pass;
 use crate::jit::profile::Decision;
@@ -223,12 +223,9 @@ impl Explorer<'_> {
             self.routines.note_return(self.current, routine);
             plan.dispatches = true;
         } else {
-            // Where nearly every visit brought a new target, there are more to come.
-            let count = self.request.profile.decision(site).map_or(0, |seen| seen.count as usize);
-            plan.dispatches =
-                before == 0 || before > 2 && count < 2 * before || !self.territory.may_omit_arms();
+            plan.dispatches = before == 0 || !self.territory.may_omit_arms();
         }
-        if plan.outcomes.len() > MOST_CASES {
+        if plan.outcomes.len() >= MOST_OUTCOMES {
             (plan.outcomes, plan.dispatches) = (Vec::new(), true);
         }
         // Other regions are likely to jump there too, and an entry now spares compiling this one again.

@@ -81,7 +81,8 @@ impl Explorer<'_> {
 
     /// Makes a label of the path's position, if the path cannot go on as it is without one.
     pub fn cut_if_due(&mut self, path: &mut Path, splits: u8) {
-        if path.state.has_risen() || path.is_fresh && path.size + self.tracer.uncounted() > size::TREE {
+        if path.state.has_risen() || path.is_fresh && path.size + self.tracer.uncounted() > size::SMALL_REGION
+        {
             self.joins.meetings.insert(path.state.pc);
         } else if splits < guess::SPLITS_WITHOUT_A_LABEL {
             return;
@@ -111,7 +112,7 @@ impl Explorer<'_> {
         }
         path.branch = None;
         let goes_on = if is_inlined {
-            !(self.joins.is_new(key) && self.must_burst(&path.state))
+            !(self.joins.is_new(key) && self.must_burst())
         } else {
             self.take_in(pc, Some(&path.state))
         };

@@ -6,7 +6,7 @@
 use super::Explorer;
 use crate::jit::explore::state::State;
 use crate::jit::explore::state::path::{Path, Place};
-use crate::jit::limits::{effort, guess, size};
+use crate::jit::limits::{effort, guess};
 use crate::machine::Pc;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound::Excluded;
@@ -109,7 +109,7 @@ impl Explorer<'_> {
 
     /// Whether a state lies in a loop that the region has started on, and has added little to it so far.
     pub fn is_in_small_loop(&self, state: &State) -> bool {
-        let (place, most) = (self.place(state), size::NEST.min(self.request.largest));
+        let (place, most) = (self.place(state), self.request.largest);
         let holds = |fork: &Fork| {
             self.territory.size - fork.size < most && fork.span[0] <= place && place < fork.span[1]
         };

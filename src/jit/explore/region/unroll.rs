@@ -6,9 +6,7 @@ use crate::jit::explore::state::path::Key;
 use crate::jit::explore::state::window::Cell;
 use crate::jit::expr::{HeaderId, Node};
 use crate::jit::limits::size;
-use crate::jit::limits::unroll::{
-    ARITHMETIC, EXTRA_ROUNDS, NODES, ROUNDS, SMALL_LOOP, SMALL_LOOP_STEPS, STEPS,
-};
+use crate::jit::limits::unroll::{ARITHMETIC, EXTRA_ROUNDS, ROUNDS, SMALL_LOOP, STEPS};
 use crate::jit::options::Pass;
 use crate::machine::Op;
 use rustc_hash::FxHashMap;
@@ -56,7 +54,6 @@ impl Explorer<'_> {
         let is_arithmetic = |node: &Node| matches!(node, Node::Binary(op, ..) if op.divides() || matches!(op, Op::Add | Op::Sub | Op::Mul));
         let is_small = passage.rounds <= ROUNDS
             && self.tracer.meter.steps - passage.steps <= STEPS
-            && self.tracer.graph.len() - passage.nodes <= NODES
             && self.tracer.graph.nodes_since(passage.nodes).filter(is_arithmetic).count() <= ARITHMETIC;
         if !is_small {
             self.log.note(Pass::Unroll, key.pc, "no: the loop has too many rounds, or too much in them");
@@ -72,7 +69,7 @@ impl Explorer<'_> {
         }
         for id in (0..self.headers.len() as u32).map(HeaderId) {
             let header = &self.headers[id.index()];
-            if header.draft.steps <= SMALL_LOOP_STEPS && self.is_small_loop(id, &header.draft) {
+            if self.is_small_loop(id, &header.draft) {
                 self.log.note(
                     Pass::Unroll,
                     header.shape.pc,

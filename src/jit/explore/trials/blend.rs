@@ -6,8 +6,7 @@ use crate::jit::explore::state::heap::Address;
 use crate::jit::explore::state::path::Path;
 use crate::jit::explore::state::window::Cell;
 use crate::jit::explore::state::writer::Writer;
-use crate::jit::expr::{Node, Value};
-use crate::jit::limits::merge::DIVISION;
+use crate::jit::expr::Value;
 use crate::jit::limits::size::GATES_PER_OPERATION;
 use crate::jit::log::{Attempt, ensure};
 use crate::machine::{Op, Pc};
@@ -166,15 +165,7 @@ impl Trials<'_, '_> {
             fork.cells().filter_map(Cell::value).chain(tested).map(Value::plain).collect();
         let (mut gates, limit) = (0, allowance * GATES_PER_OPERATION);
         self.tracer.graph.cone(values, |value| {
-            let weight = match self.tracer.graph.node(value) {
-                _ if present.contains(&value) => 0,
-                Node::Binary(op, _, divisor)
-                    if op.divides() && self.tracer.graph.as_constant(divisor).is_none() =>
-                {
-                    DIVISION * GATES_PER_OPERATION
-                }
-                _ => self.tracer.graph.weight_of(value),
-            };
+            let weight = if present.contains(&value) { 0 } else { self.tracer.graph.weight_of(value) };
             gates += weight;
             weight > 0 && gates <= limit
         });

@@ -3,7 +3,8 @@
 
 use crate::jit::expr::linear::{Linear, Wrap, low_mask};
 use crate::jit::expr::{Graph, Node, Value};
-use crate::jit::limits::loops::{TRIED_BITS, TRIED_NODES};
+use crate::jit::limits::bits::NARROW;
+use crate::jit::limits::loops::TRIED_NODES;
 
 /// What `new` adds to a parameter, if that is always the same.
 pub fn constant_step(graph: &Graph, new: Value, parameter: Value) -> Option<i64> {
@@ -27,7 +28,7 @@ pub fn sole_zero(graph: &Graph, condition: Value) -> Option<Linear> {
 /// What a value is for each value of a narrow parameter, if it depends on no other.
 fn try_all(graph: &Graph, root: Value, parameter: Value) -> Option<Vec<i64>> {
     let (bits, cone) = (Wrap::of_parameter(graph, parameter).bits(), graph.cone([root], |_| true));
-    if bits > TRIED_BITS || cone.len() > TRIED_NODES {
+    if bits as usize > NARROW || cone.len() > TRIED_NODES {
         return None;
     }
     let place =

@@ -12,7 +12,7 @@ use super::round::Round;
 use crate::jit::expr::linear::Linear;
 use crate::jit::expr::{Graph, HeaderId, Name, Node, Space, Value};
 use crate::jit::ir::{BlockId, Body, Statement, Terminator, Tree};
-use crate::jit::limits::loops::{FEWEST_UNCHECKED_ROUNDS, LARGEST_TURN, MOST_ROUNDS_TO_A_TURN};
+use crate::jit::limits::loops::{LARGEST_TURN, MOST_ROUNDS_TO_A_TURN};
 use crate::jit::log::{Attempt, Log, ensure};
 use crate::jit::options::Pass;
 use crate::jit::passes::rewrite::{Epochs, Rewriter, successor};
@@ -207,7 +207,7 @@ impl<'a> Copier<'a> {
             (rewriter.value(self.graph, forecast.rounds), rewriter.values(self.graph, &starts));
         let (turns, fewest) = (
             self.graph.apply_with(Op::UnsignedDiv, rounds, forecast.rounds_to_a_turn),
-            self.graph.constant(FEWEST_UNCHECKED_ROUNDS - 1),
+            self.graph.constant(2 * MOST_ROUNDS_TO_A_TURN as i64 - 1),
         );
         let is_long = self.graph.apply(Op::UnsignedLess, fewest, rounds);
         let arms = [(copy, [&self.state[..], &starts, &[turns]].concat()), (original, self.state.clone())];
