@@ -350,7 +350,9 @@ impl Lane {
             self.origin = self.front - lead;
         } else {
             let needed = self.back + wanted[1] + 2 * BIT_PADDING + 64 * i64::from(self.spec.is_mirrored);
-            self.storage.grow(bytes(needed), bytes(needed + self.len().min(spare)))?;
+            // A mirrored lane is copied whenever it grows, and its bits take far less than they count.
+            let more = if self.spec.is_mirrored { self.len() } else { self.len().min(spare) };
+            self.storage.grow(bytes(needed), bytes(needed + more))?;
             if self.spec.is_mirrored {
                 let cells = self.places(0..self.back);
                 self.origin = BIT_PADDING - self.storage.len() as i64 / 8 * 64;

@@ -243,6 +243,19 @@ mod tests {
     }
 
     #[test]
+    fn a_mirrored_stack_doubles_even_near_the_limit() {
+        const BITS: i64 = 8 << 20;
+        let mut memory = Memory::new(&[LaneSpec::mirrored_bits("bits")], 0, BITS as u64 + 1000);
+        memory.reserve(FIRST, Side::Back, BITS).unwrap();
+        memory.lane_mut(FIRST).extend(Side::Back, BITS);
+        let lane = memory.lane_mut(FIRST);
+        lane.provide([0, BITS / 8], 0).unwrap();
+        let base = lane.base;
+        lane.provide([0, BITS], 0).unwrap();
+        assert_eq!(lane.base, base);
+    }
+
+    #[test]
     fn heap_bytes_are_zero_again_after_a_shrink() {
         let mut memory = Memory::new(&[], 16, 1 << 20);
         memory.move_break(20).unwrap();
