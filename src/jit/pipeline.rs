@@ -88,7 +88,7 @@ fn optimise(
     if !findings.recovered.carry_loops.is_empty() {
         checker.run(Pass::Postpone, body, |body| postpone::last_rounds(body, log))?;
     }
-    checker.run(Pass::Copies, body, copies::widen)?;
+    checker.run(Pass::Copies, body, |body| _ = copies::widen(body))?;
     findings.effort += (body.graph.len() - nodes) as u64 * effort::PER_NODE;
     Ok(Optimised(linked))
 }

@@ -103,10 +103,8 @@ impl Translator<'_> {
     /// `nodes` is the size that the graph had after tracing.
     fn lower(&mut self, body: &mut Body, course: &Course, nodes: usize) -> Result<Routine, Abandoned> {
         self.tally.effort += PER_BLOCK + course.effort + (body.graph.len() - nodes) as u64 * PER_NODE;
-        if self.outline.surroundings.passes.has(Pass::Copies) {
-            copies::widen(body)
-        } else {
-            dead_code::sweep(body)
+        if !(self.outline.surroundings.passes.has(Pass::Copies) && copies::widen(body)) {
+            dead_code::sweep(body);
         }
         verify("translating a block", || ir::verify(body))?;
         if self.is_listed {

@@ -19,7 +19,7 @@ fn run(pass: &str, body: &mut Body, log: &mut Log) {
         "loops" => loops::close_all(body, &mut Recovered::default(), log, |_| true),
         "count-checks" => _ = loops::check_once(body, log),
         "switches" => _ = switches::gather(body, log),
-        "copies" => copies::widen(body),
+        "copies" => _ = copies::widen(body),
         "polls" => polls::place(body),
         "dead-code" => dead_code::sweep(body),
         "postpone" => postpone::last_rounds(body, log),

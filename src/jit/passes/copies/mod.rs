@@ -73,7 +73,8 @@ fn touches_a_lane(graph: &Graph, block: &Block) -> bool {
     block.loads().any(is_from_a_lane) || block.statements.iter().any(|own| Store::of(own).is_some())
 }
 
-pub fn widen(body: &mut Body) {
+/// Says whether it has rewritten anything, and so has swept the dead code too.
+pub fn widen(body: &mut Body) -> bool {
     let (Body { graph, trees, .. }, mut has_rewritten) = (&mut *body, false);
     for tree in trees {
         if tree.blocks.iter().any(|block| touches_a_lane(graph, block)) {
@@ -86,6 +87,7 @@ pub fn widen(body: &mut Body) {
     if has_rewritten {
         dead_code::sweep(body);
     }
+    has_rewritten
 }
 
 impl Rewriter<'_> {
