@@ -205,8 +205,7 @@ pub mod merge {
     pub const ARM_STEPS: u64 = 150_000;
     /// How many decisions an arm may merge after leaving its own routine, in search of the other.
     pub const STRAY_MERGES: u32 = 2;
-    /// How many of the places that it passes an arm remembers: while the other is stuck, and at most.
-    pub const ALWAYS_REMEMBERED: usize = 8;
+    /// How many of the places that it passes an arm remembers.
     pub const MOST_REMEMBERED: usize = 2000;
     /// What merging may add, in operations: where the branch goes both ways, and so may be
     /// mispredicted, and where it has gone only one way.

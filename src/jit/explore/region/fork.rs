@@ -9,7 +9,6 @@ use crate::jit::expr::Value;
 use crate::jit::ir::Tree;
 use crate::jit::ir::{BlockId, Reason, Terminator};
 use crate::jit::limits::guess::MOST_OUTCOMES;
-use crate::jit::limits::size::SMALL_REGION;
 use crate::jit::options::Pass;
 use crate::jit::profile::Decision;
 use crate::lang::Join;
@@ -45,18 +44,10 @@ impl Explorer<'_> {
             Question::Target(value) => self.plan_jump(value, site),
             _ => self.plan(question, site),
         };
-        // Far ahead of the program, circuits are too costly to explore twice. Their words are merged later.
-        let is_hasty = self.has_bits()
-            && self.territory.size > SMALL_REGION / 4
-            && self.request.profile.decision(site).is_none()
-            && !self.request.task.is_eager;
         let is_a_loop = path.block == Tree::ROOT
             && self.evident_join(self.tracer.draft.tree.pc) == Some(Join::LoopTest)
             && self.tracer.frames(&path.state).is_empty();
-        if !is_hasty
-            && !is_a_loop
-            && let Some(merged) = self.merge_outcomes(path, question, &plan)
-        {
+        if !is_a_loop && let Some(merged) = self.merge_outcomes(path, question, &plan) {
             *path = merged;
             return Onward::Merged;
         }

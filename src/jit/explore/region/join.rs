@@ -12,7 +12,6 @@ use crate::jit::explore::state::draft::{Ending, PerEnd};
 use crate::jit::explore::state::lane_shape::Circumstances;
 use crate::jit::explore::state::path::{Key, Path};
 use crate::jit::explore::state::shape::Shape;
-use crate::jit::explore::state::window::EndIndex;
 use crate::jit::expr::HeaderId;
 use crate::jit::limits::calls::{DEEPEST_CONTEXT, MOST_VERSIONS};
 use crate::jit::limits::{guess, size, state};
@@ -191,7 +190,6 @@ impl Explorer<'_> {
 
     /// Ends a path at the header for `key`, which is made if there is none.
     pub fn meet(&mut self, mut path: Path, key: Key) {
-        self.recentre_deques(&mut path);
         let mut heights: PerEnd = self.header().heights;
         for (height, window) in heights.iter_mut().zip(&path.state.lanes) {
             *height = Side::BOTH.map(|side| height[side as usize] + window.end(side).growth);
@@ -254,21 +252,5 @@ impl Explorer<'_> {
             is_adrift,
         };
         (0..self.request.specs.len()).map(of_lane).collect()
-    }
-
-    /// A short deque that is rotated, and lives in registers, need not travel through memory.
-    fn recentre_deques(&mut self, path: &mut Path) {
-        let header = &self.headers[self.current.index()];
-        for (lane, window) in path.state.lanes.iter_mut().enumerate() {
-            if header.shape.lanes[lane].is_whole
-                && window.gap.is_none()
-                && window.cells.iter().all(|cell| cell.is_dirty())
-            {
-                let ([front, back], growth) = (window.ends, window.growth());
-                window.ends = [EndIndex { growth: 0, ..front }, EndIndex { growth, ..back }];
-                let room = &mut self.tracer.draft.demands.room[lane][Side::Back as usize];
-                *room = growth.max(*room);
-            }
-        }
     }
 }

@@ -10,8 +10,7 @@ use crate::jit::explore::state::State;
 use crate::jit::explore::state::path::{Key, Path};
 use crate::jit::expr::Value;
 use crate::jit::limits::merge::{
-    ALWAYS_REMEMBERED, ARM_STEPS, DEEPEST_NESTING, MOST_REMEMBERED, STRAY_MERGES, WORTH_A_BRANCH,
-    WORTH_A_GUARD,
+    ARM_STEPS, DEEPEST_NESTING, MOST_REMEMBERED, STRAY_MERGES, WORTH_A_BRANCH, WORTH_A_GUARD,
 };
 use crate::jit::log::{Attempt, Why, ensure};
 use crate::jit::options::Pass;
@@ -137,7 +136,7 @@ impl Trials<'_, '_> {
                 }
                 (None, None) => self.unblock_one(&mut arms, frames)?,
             };
-            let (is_other_running, arm) = (arms[1 - side].obstacle.is_none(), &mut arms[side]);
+            let arm = &mut arms[side];
             let (meeting, frames_now) = self.meeting(arm);
             arm.fewest_frames = arm.fewest_frames.min(frames_now);
             // Arms that met beyond a header would fold an outer loop into an inner one.
@@ -150,10 +149,9 @@ impl Trials<'_, '_> {
             if is_beyond_a_header || arm.path.state.pc == fork.state.pc {
                 continue;
             }
-            let most = if is_other_running { MOST_REMEMBERED } else { ALWAYS_REMEMBERED };
             // The scratch values of a loop's rounds differ, and are mostly overwritten before long.
             let meets_late = self.record.merges.bit_loop.is_some_and(|(test, _)| test == fork.state.pc);
-            if arm.obstacle.is_some() || arm.passed.len() < most && !meets_late {
+            if arm.obstacle.is_some() || arm.passed.len() < MOST_REMEMBERED && !meets_late {
                 self.tracer.handle(&arm.path);
                 arm.passed.entry(meeting).or_insert_with(|| arm.path.state.clone());
             }

@@ -4,7 +4,7 @@ use super::Emitter;
 use crate::jit::expr::{Node, Ripple, Until, Value};
 use crate::machine::Op;
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, condcodes::IntCC, types};
-use types::{I32, I64};
+use types::I64;
 
 fn comparison(op: Op) -> Option<IntCC> {
     match op {
@@ -143,8 +143,6 @@ impl Emitter<'_, '_> {
             }
             (Op::Add, _) => self.builder.ins().iadd(a, b),
             (Op::Sub, _) => self.builder.ins().isub(a, b),
-            // The younger operand is likelier to be used up, and a result overwrites the first.
-            (Op::Mul, None) => self.builder.ins().imul(b, a),
             (Op::Mul, _) => self.builder.ins().imul(a, b),
             (Op::And, _) => self.builder.ins().band(a, b),
             (Op::Or, _) => self.builder.ins().bor(a, b),
@@ -185,17 +183,11 @@ impl Emitter<'_, '_> {
             let whole = self.builder.ins().imul_imm_u(quotient, divisor);
             return if op == Op::UnsignedDiv { quotient } else { self.builder.ins().isub(a, whole) };
         }
-        let is_narrow = !is_signed && (largest | self.graph.facts(right).largest()) <= u32::MAX.into();
-        let divide = |emitter: &mut Self| {
-            let [a, b] = [a, b]
-                .map(|operand| if is_narrow { emitter.builder.ins().ireduce(I32, operand) } else { operand });
-            let result = match op {
-                Op::Div => emitter.builder.ins().sdiv(a, b),
-                Op::Rem => emitter.builder.ins().srem(a, b),
-                Op::UnsignedDiv => emitter.builder.ins().udiv(a, b),
-                _ => emitter.builder.ins().urem(a, b),
-            };
-            if is_narrow { emitter.builder.ins().uextend(I64, result) } else { result }
+        let divide = |emitter: &mut Self| match op {
+            Op::Div => emitter.builder.ins().sdiv(a, b),
+            Op::Rem => emitter.builder.ins().srem(a, b),
+            Op::UnsignedDiv => emitter.builder.ins().udiv(a, b),
+            _ => emitter.builder.ins().urem(a, b),
         };
         if divisor.is_some() {
             return divide(self);
