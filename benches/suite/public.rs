@@ -10,7 +10,7 @@ const RUNS: usize = 5;
 fn tritium(folder: &str) -> Option<String> {
     let home = format!("{folder}/source/brainfuck/tritium");
     let made = Command::new("make").args(["-C", &home]).stdout(Stdio::null()).stderr(Stdio::null()).status();
-    made.ok()?.success().then(|| format!("{home}/tritium"))
+    made.ok()?.success().then(|| format!("{home}/bfi.out"))
 }
 
 /// `clones` is the folder that holds the three repositories.
