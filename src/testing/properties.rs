@@ -55,7 +55,9 @@ fn blarb_engines_agree() {
     all.iter().for_each(|stats| found.add(&stats.recovered));
     assert!(!found.carry_loops.is_empty() && !found.bit_loops.is_empty());
     let counts = [&found.loops()[..], &found.heap(), &found.branches()].concat();
-    assert!(counts.iter().all(|&(kind, count)| count > 0 || kind == "switches"), "{counts:?}");
+    // Switches are Karma's, and merging takes nearly every loop of one round first.
+    let is_rare = |kind| matches!(kind, "switches" | "conditionals");
+    assert!(counts.iter().all(|&(kind, count)| count > 0 || is_rare(kind)), "{counts:?}");
     let mut returns = all.iter().flat_map(Stats::returns_by_reason);
     assert!(returns.any(|(reason, count)| reason == "overlap" && count > 0));
 }

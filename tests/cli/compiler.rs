@@ -116,6 +116,28 @@ fn conditionals_are_merged_under_a_step_limit() {
 }
 
 #[test]
+fn a_loop_that_clears_what_it_tests_is_a_conditional() {
+    // With -2, one bit that is tested may stay set.
+    for (mask, is_conditional) in [(-4i64, true), (-2, false)] {
+        let source = format!(
+            "\"@sys/lib\" @\n0 0$readchar\n2 5 ~ 1 ^ 50 2 4 ~ 1 ^ again\n#again\n5 $ 4 $ 0$xori\n2 5 ~ 1 ^\n0$align\n\
+             4 $ 1 0$subi\n2 4 ~\n1 ? 1 ^ again\n5 $ 0$printnumber\n0 0$exit\n#align\ntest\n\
+             #round\n5 $ 3 0$addi\n{mask} 0$andi\n2 5 ~ 1 ^ test\n#test\n5 $ 3 0$andi\n1 ? 1 ^ round\n1 ^ 2 0 ~ 1 ^\n"
+        );
+        let align = |word: i64| {
+            std::iter::successors(Some(word), |word| Some((word + 3) & mask))
+                .find(|word| word & 3 == 0)
+                .unwrap()
+        };
+        let expected = (1..=50).rev().fold(i64::from(b'a'), |word, round| align(word ^ round));
+        let ran = Folder::with("p.blarb", source)
+            .run(&["p.blarb", "--eager", "--disable-pass=merge", "--log-passes"], "a");
+        ran.exits(0).prints(expected.to_string());
+        assert_eq!(ran.stderr.contains("the loop runs at most once\n"), is_conditional, "{}", ran.stderr);
+    }
+}
+
+#[test]
 fn a_run_can_be_repeated_by_its_schedule() {
     let folder = Folder::with("p.blarb", rounds(3_000_000, "3 0$multiplyi\n4 $ 0$xori\n"));
     let run = |flags: &[&str]| folder.run(&[&["p.blarb", "--log-passes"], flags].concat(), "");
