@@ -57,7 +57,11 @@ test("drafts as the first release saved them open whole, and can be edited", asy
   await expect(app.editor).toHaveText("READPRINT");
 });
 
-test("going back to the page leaves the input of the program that opens alone", async ({ app, page, context }) => {
+test("going back to the page leaves the input of the program that opens alone", async ({
+  app,
+  page,
+  context,
+}) => {
   await app.visit();
   await write(app, "usm", "1 !");
   await page.locator("#input").fill("first");
