@@ -42,7 +42,15 @@ impl Round {
                 graph.apply_with(Op::Equal, *value, number)
             }
             Terminator::Jump(_, arguments) => {
-                self.recurrence.arguments.clone_from(arguments);
+                // A parameter that is found to be a constant, and passed on as that, does not change.
+                let Recurrence { parameters, conditions, .. } = &self.recurrence;
+                let pinned: Vec<_> =
+                    conditions.iter().filter_map(|&own| graph.as_binary_with(Op::Equal, own)).collect();
+                let next = |(&old, &new): (&Value, &Value)| match graph.as_constant(new) {
+                    Some(number) if pinned.contains(&(old, number)) => old,
+                    _ => new,
+                };
+                self.recurrence.arguments = parameters.iter().zip(arguments).map(next).collect();
                 return Ok(());
             }
             _ => unreachable!("the way goes round"),
