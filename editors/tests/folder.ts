@@ -18,8 +18,8 @@ const root = realpathSync(mkdtempSync(join(tmpdir(), "esojit-editors-")));
 after(() => rmSync(root, { recursive: true }));
 
 /** Its name has to be escaped in a URI. */
-export function folderWith(files: Files): string {
-  const folder = mkdtempSync(join(root, "a föl+der "));
+export function folderWith(files: Files, prefix = "a föl+der "): string {
+  const folder = mkdtempSync(join(root, prefix));
   for (const [name, text] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(join(folder, name), text);
