@@ -33,6 +33,7 @@
     allow(dead_code, unused_imports, reason = "the compiler and the command use the rest")
 )]
 
+mod analysis;
 mod api;
 #[cfg(feature = "cli")]
 mod cli;

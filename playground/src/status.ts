@@ -30,12 +30,12 @@ function sentence(state: State): [string, "" | "good" | "bad" | "asking"] {
     case "crash":
       return [`The engine failed: ${state.message}`, "bad"];
   }
-  const { failure, status, span, instruction, isAtBreakpoint } = state.view;
+  const { failure, status, span, paste, instruction, isAtBreakpoint } = state.view;
   if (state.phase === "moving") return ["Running…", ""];
   if (state.phase === "waiting") return ["Waiting for input.", "asking"];
   if (failure) return [`Failed. ${headline(failure)}`, "bad"];
   if (status !== null) return [`Ended with status ${status}.`, status === 0 ? "good" : ""];
-  const place = span ? ` in line ${span.line}` : "";
+  const place = (paste === null ? "" : ` inside ${paste},`) + (span ? ` in line ${span.line}` : "");
   return [`Paused ${isAtBreakpoint ? "at a breakpoint, " : ""}before “${instruction ?? ""}”${place}.`, ""];
 }
 

@@ -109,7 +109,7 @@ test("Blarb shows its registers, heap and calls", async ({ app }) => {
   );
   await app.stepTo(14);
   await expect(app.changed("heap")).toHaveText("41");
-  await expect(app.part("calls")).toContainText("in put, called at line 3");
+  await expect(app.part("calls")).toContainText("put, from line 3");
   await app.stepTo(17);
   await expect(app.changed("registers")).toHaveCount(2);
   await expect(app.values("registers").nth(4)).toHaveText("2");

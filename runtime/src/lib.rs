@@ -25,5 +25,9 @@ pub mod world;
 pub use platform::process;
 pub use platform::{HAS_PERF_MAPS, Stopwatch, os_string};
 pub use service::Service;
-pub use stop::{Fault, Limit, Stop};
+pub use stop::{Fault, Limit, Stop, counted};
 pub use vm::{Layout, Remains, State, Vm};
+
+/// Whether messages may name the command's flags. A build without a process of its own, such as the
+/// playground's, has none.
+pub const HAS_FLAGS: bool = cfg!(feature = "host");

@@ -1,7 +1,7 @@
 //! The work that instructions hand to the runtime, the same from either engine.
 
 use crate::memory::{Caller, LaneId, Side, Width};
-use crate::{Fault, Stop, Vm};
+use crate::{Stop, Vm};
 
 /// Each takes up to seven words and gives one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -82,7 +82,9 @@ impl Vm<'_> {
             Service::LibrarySyscall => return self.syscall(first, &arguments[1..], Caller::Library),
             Service::ExchangeScratch => {
                 let bytes = self.memory.heap.tail(first, Caller::Library);
-                let byte = bytes.and_then(<[u8]>::first_mut).ok_or(Fault::HeapAddress)?;
+                let Some(byte) = bytes.and_then(<[u8]>::first_mut) else {
+                    return Err(self.memory.heap.fault(first, 1).into());
+                };
                 return Ok(std::mem::replace(byte, arguments[1] as u8).into());
             }
             Service::StringLength => return self.string_length(LaneId::new(first as usize), arguments[1]),

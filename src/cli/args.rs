@@ -201,6 +201,16 @@ pub struct Args {
     #[arg(long, help_heading = COMPILER, value_name = "TURNS")]
     schedule: Option<Schedule>,
 
+    /// Serve an editor as a language server, on standard input and output
+    #[arg(long, help_heading = "Editors", conflicts_with_all = ["program", "code", "file", "dap"])]
+    pub lsp: bool,
+    /// Serve an editor as a debug adapter, on standard input and output
+    #[arg(long, help_heading = "Editors", conflicts_with_all = ["program", "code", "file"])]
+    pub dap: bool,
+    /// Some clients add it to say that.
+    #[arg(long, hide = true)]
+    stdio: bool,
+
     /// Print completions for a shell
     #[arg(long, help_heading = "Installation", value_name = "SHELL", exclusive = true)]
     pub completions: Option<clap_complete::Shell>,

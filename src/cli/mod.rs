@@ -4,6 +4,7 @@ mod args;
 mod bench;
 mod compare;
 mod debugger;
+mod folders;
 mod listing;
 mod man;
 mod overwrite;
@@ -15,6 +16,7 @@ mod timed;
 mod trace;
 mod values;
 
+use crate::analysis::Analysis;
 use crate::engine::{self, Executable, Session, Settings};
 use crate::jit;
 use crate::lang::{Declared, Language};
@@ -100,13 +102,15 @@ fn run(args: Args) -> Result<Status, Diagnostic> {
         return Ok(print(man::write));
     }
     let source = args.source()?;
-    report::warnings(&Declared::by(&source).warnings);
+    if !args.check {
+        report::warnings(&Declared::by(&source).warnings);
+    }
     let recipe = args.recipe(&source, shows_live(&args))?;
     let loader = Arc::new(Loader::new(recipe.reach.clone()));
-    let mut program = engine::load_with(source.clone(), &recipe, loader.clone())?;
     if args.check {
-        return Ok(check(&mut *program));
+        return Ok(check(&Analysis::of(source, &recipe, loader).findings));
     }
+    let mut program = engine::load_with(source.clone(), &recipe, loader.clone())?;
     report::warnings(&program.take_warnings());
     if args.emit == Some(Emit::Code) {
         return Ok(listing::print(&*program, args.positions));
@@ -161,9 +165,8 @@ fn start(
     }
 }
 
-fn check(program: &mut dyn Executable) -> Status {
-    let findings = program.check();
-    program.take_warnings().iter().chain(&findings).for_each(report::diagnostic);
+fn check(findings: &[Diagnostic]) -> Status {
+    findings.iter().for_each(report::diagnostic);
     if findings.iter().any(Diagnostic::is_error) { Status::Usage } else { Status::SUCCESS }
 }
 

@@ -1,11 +1,15 @@
 //! Which program the flags name, and how it is to be loaded.
 
-use super::args::Args;
+use super::args::{Args, ProfileView};
+use crate::analysis::Clues;
 use crate::engine::Recipe;
-use crate::lang::{Declared, Dialect, Language};
-use crate::source::{Diagnostic, Origin, Reach, Source, near_miss};
+use crate::lang::Language;
+use crate::source::{Diagnostic, Origin, Reach, Source};
+use clap::ValueEnum;
 use esojit_runtime::standard;
 use std::ffi::OsString;
+use std::fs::{self, Metadata};
+use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -23,12 +27,33 @@ pub fn command_line() -> Vec<OsString> {
         let options: Vec<_> = options.split_whitespace().map(OsString::from).collect();
         words.splice(1..2, options);
     }
+    // A view needs its `=`, since a file may follow a bare `--profile`. Here none does.
+    let is_a_view = |word: &OsString| {
+        word.to_str().is_some_and(|word| ProfileView::from_str(word, false).is_ok())
+            && !Path::new(word).is_file()
+    };
+    let mut pairs = words.windows(2).take_while(|pair| pair[0] != "--");
+    if let Some(at) = pairs.position(|pair| pair[0] == "--profile" && is_a_view(&pair[1])) {
+        let view = words.remove(at + 1);
+        words[at].extend(["=".into(), view]);
+    }
     words
 }
 
 /// Reads a file that the command line names, where `-` is standard input.
 pub fn read(path: &Path) -> Result<Arc<Source>, Diagnostic> {
     if is_dash(path) { Source::read_stream("<stdin>", standard::Input) } else { Source::read(path) }
+}
+
+/// Reads what a debugged program is to have for its input.
+pub fn read_input(folder: &Path, name: &Path) -> Result<Vec<u8>, Diagnostic> {
+    let path = &folder.join(name);
+    let read = |found: Metadata| {
+        if found.is_file() { fs::read(path) } else { Err(io::Error::other("it is not a regular file")) }
+    };
+    path.metadata()
+        .and_then(read)
+        .map_err(|error| Diagnostic::error(format!("cannot read `{}`: {error}", name.display())))
 }
 
 pub fn is_dash(path: &Path) -> bool {
@@ -55,48 +80,8 @@ impl Args {
         }
     }
 
-    fn language(&self, source: &Arc<Source>) -> Result<Language, Diagnostic> {
-        let declared = Declared::by(source);
-        let stated = self.lang.or(declared.language).or_else(|| self.path().and_then(Language::from_path));
-        let implied = || {
-            self.dialect.or(declared.dialect).map(Dialect::language).or(Language::named(source.fence_label()))
-        };
-        stated.or_else(implied).ok_or_else(|| {
-            let choice =
-                |language: Language| format!("{} (.{})", language.name(), language.extensions().join(", ."));
-            let extension =
-                self.path().and_then(Path::extension).map(|extension| extension.to_string_lossy());
-            let known = Language::ALL.into_iter().flat_map(|language| language.extensions().iter().copied());
-            let subject = self
-                .path()
-                .filter(|path| !is_dash(path))
-                .map_or("the code".to_owned(), |path| format!("`{}`", path.display()));
-            Diagnostic::error(format!("cannot tell the language of {subject}"))
-                .help(extension.and_then(|extension| near_miss(&extension, known)))
-                .help(format!("choose one with --lang: {}", Language::ALL.map(choice).join(", ")))
-        })
-    }
-
     pub fn recipe(&self, source: &Arc<Source>, is_live: bool) -> Result<Recipe, Diagnostic> {
-        let language = self.language(source)?;
-        if let Some(dialect) = self.dialect.filter(|dialect| dialect.language() != language) {
-            let own: Vec<_> = Dialect::ALL
-                .into_iter()
-                .filter(|own| own.language() == language)
-                .map(Dialect::name)
-                .collect();
-            let help = if own.is_empty() {
-                format!("{language} has none")
-            } else {
-                format!("{language} has: {}", own.join(", "))
-            };
-            return Err(Diagnostic::error(format!(
-                "`{}` is a dialect of {}",
-                dialect.name(),
-                dialect.language()
-            ))
-            .help(help));
-        }
+        let language = Clues { language: self.lang, dialect: self.dialect }.language(source)?;
         let first = self.program.iter().filter(|_| self.code.is_some() || self.file.is_some());
         let arguments: Vec<_> =
             first.chain(&self.arguments).map(|argument| argument.clone().into_encoded_bytes()).collect();

@@ -46,6 +46,17 @@ impl Status {
         }
     }
 
+    pub fn number(self) -> u8 {
+        match self {
+            Self::Exited(status) => status,
+            Self::Fault => 1,
+            Self::Usage => 2,
+            Self::Limit => 3,
+            Self::Disagreement => 4,
+            Self::Interrupted => 130,
+        }
+    }
+
     /// This status, unless it is a success and the other is not.
     pub fn or(self, other: Self) -> Self {
         if self == Self::SUCCESS { other } else { self }
@@ -54,14 +65,7 @@ impl Status {
 
 impl From<Status> for ExitCode {
     fn from(status: Status) -> Self {
-        Self::from(match status {
-            Status::Exited(status) => status,
-            Status::Fault => 1,
-            Status::Usage => 2,
-            Status::Limit => 3,
-            Status::Disagreement => 4,
-            Status::Interrupted => process::die_of_interrupt(),
-        })
+        Self::from(if status == Status::Interrupted { process::die_of_interrupt() } else { status.number() })
     }
 }
 
@@ -134,6 +138,9 @@ pub fn explanation(session: &Session, ending: &Ending) -> Option<Diagnostic> {
 
 pub fn explain(session: &Session, ending: &Ending) {
     explanation(session, ending).iter().for_each(diagnostic);
+    if ending.is_ok() {
+        warnings(&session.program.afterword(&session.vm));
+    }
 }
 
 /// Reports on a finished run as the flags ask.

@@ -1,6 +1,7 @@
 //! What makes a run pause: reaching a place, or a change of a value.
 
 use super::expression::{Context, Expression};
+use super::format::Format;
 use super::place::Place;
 use crate::engine::{Moment, Session};
 use crate::interpreter::Traps;
@@ -92,6 +93,13 @@ pub struct Change {
     pub after: Option<i64>,
 }
 
+impl Change {
+    pub fn in_words(&self, format: Format) -> String {
+        let value = |value: Option<i64>| value.map_or("nothing".to_owned(), |value| format.show(value));
+        format!("{} changes from {} to {}", self.text, value(self.before), value(self.after))
+    }
+}
+
 #[derive(Default)]
 pub struct Breakpoints {
     all: Vec<(Number, Breakpoint)>,
@@ -180,10 +188,12 @@ impl Breakpoints {
         positions.copied().collect()
     }
 
-    /// Starts watching from here, without stopping here.
-    pub fn start(&mut self, moment: &Moment) {
+    /// Starts watching from here. Gives what would have been hits, had the run just come here.
+    pub fn start(&mut self, moment: &Moment) -> Vec<Hit> {
+        let mut hits = Vec::new();
         self.previous = None;
-        self.look(moment, false, &mut Vec::new());
+        self.look(moment, false, &mut hits);
+        hits
     }
 
     /// Adds the hits since the last look. There must have been one at each trap and change in between.

@@ -53,6 +53,20 @@ impl Row {
         }
     }
 
+    /// At most so many cells with their indices, after the first `start`.
+    pub fn page(self, parts: &[Part], state: State, start: usize, count: usize) -> Vec<(i64, i64)> {
+        let first = match self {
+            // Its cells can only be found in order.
+            Self::Part(part) if parts[part].place == Place::Buffer => {
+                return (0..).zip(parts[part].values(state)).skip(start).take(count).collect();
+            }
+            Self::Part(part) => origin(&parts[part], state),
+            Self::Code => state.memory.code_extent().start,
+        };
+        let indices = (first..first + self.len(parts, state)).skip(start).take(count);
+        indices.filter_map(|index| Some((index, self.get(parts, state, index)?))).collect()
+    }
+
     /// Gives what will store the value, unless the cell is absent or cannot hold it.
     pub fn setter(self, parts: &[Part], state: State, index: i64, value: i64) -> Result<Setter, Diagnostic> {
         let absent = || Diagnostic::error("there is no such cell at present");

@@ -14,6 +14,9 @@ pub enum Move {
     Over(u64),
     /// Out of the present call.
     Finish,
+    /// As `Over` and `Finish`, but backward: they come to the instruction that made the call.
+    ReverseOver(u64),
+    ReverseFinish,
     /// To a breakpoint's hit of this ordinal.
     Continue(u64),
     Reverse(u64),
@@ -40,8 +43,8 @@ pub enum Command {
     Enable(Vec<Number>, bool),
     Delete(Vec<Number>),
     Breakpoints,
-    /// Around a line, or else the present instruction.
-    List(Option<usize>),
+    /// Around a place, or else the present instruction.
+    List(Option<Place>),
     /// A part or an expression, or else all parts.
     Print(Option<String>),
     /// With at most so many calls.

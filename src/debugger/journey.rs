@@ -5,7 +5,7 @@ use super::breakpoints::{Breakpoints, Hit, Number};
 use super::command::Move;
 use super::timeline::Leg;
 use crate::engine::{Moment, Probe};
-use crate::lang::WayBack;
+use crate::lang::{OpenCall, WayBack};
 use crate::source::Diagnostic;
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -31,6 +31,8 @@ pub enum Arrival {
 pub struct Journey {
     course: Course,
     passes: Passes,
+    /// How many more times it is to go back over an instruction or a call.
+    retreats: u64,
 }
 
 /// How many hits are still to be passed: of one breakpoint, or else of any.
@@ -73,12 +75,16 @@ enum Course {
     /// Back to before the instruction that has failed, which may have changed what is watched. A search of these
     /// steps follows.
     Undoing(Range<u64>),
+    /// To the step before this one, to see which calls are open there. Then here again, to see which of them have returned.
+    Peeking(u64, Option<Vec<OpenCall>>),
 }
 
 /// Going backward runs forward through each stretch between snapshots, the last one first.
 struct Search {
     /// The steps at which a hit stops the move. Without one, it goes to the first of them.
     reach: Range<u64>,
+    /// The reach starts where this was last met.
+    goal: Option<WayBack>,
     start: u64,
     end: u64,
     /// Each with the step that it would stop at.
@@ -108,33 +114,76 @@ impl Debugger<'_> {
         let (now, session) = (self.timeline.steps(), &self.timeline.session);
         // After a fault, the first step back is to just before the instruction that failed.
         let bound = now + u64::from(self.timeline.has_failed_here());
+        let open_calls = || session.program.open_calls(&session.vm, session.pc).into_iter();
+        let outside = || Diagnostic::error("the run is not inside a call");
         let course = match way {
             Move::Step(count) => Course::Forward(now.saturating_add(count)),
             Move::Continue(_) => Course::Forward(u64::MAX),
             Move::Over(count) => Course::Over(count, None),
             Move::Finish => {
-                let way = session
-                    .program
-                    .way_out(&session.vm, session.pc)
-                    .filter(|_| self.timeline.ending.is_none());
-                Course::Over(1, Some(way.ok_or_else(|| Diagnostic::error("the run is not inside a call"))?))
+                let call = open_calls().next().filter(|_| self.timeline.ending.is_none());
+                Course::Over(1, Some(call.ok_or_else(outside)?.way_out))
             }
+            Move::ReverseFinish => {
+                let call = open_calls().find(|call| !call.way_in.has_led_to(&session.vm, session.pc));
+                self.search(0..now, Some(call.ok_or_else(outside)?.way_in), now)
+            }
+            Move::ReverseOver(_) => Course::Seek(now, Arrival::Done),
             Move::Back(count) => self.go_back(bound.saturating_sub(count).min(now)..bound),
             Move::Goto(step) => self.seek(step, Arrival::Done),
             Move::Reverse(_) => self.go_back(0..bound),
         };
         let count = if let Move::Continue(count) | Move::Reverse(count) = way { count } else { 1 };
-        let journey = Journey { course, passes: Passes(count.saturating_sub(1), self.stopped_by.take()) };
-        match &journey.course {
-            Course::Forward(_) | Course::Backward(_) => self.arm(None),
-            Course::Over(_, way) => self.arm(way.as_ref()),
-            Course::Seek(..) | Course::Undoing(_) => {}
-        }
+        let retreats = if let Move::ReverseOver(count) = way { count } else { 0 };
+        let journey =
+            Journey { course, passes: Passes(count.saturating_sub(1), self.stopped_by.take()), retreats };
+        self.take_up(&journey);
         Ok(journey)
     }
 
+    /// Has a journey heed the breakpoints as they are now.
+    pub fn take_up(&mut self, journey: &Journey) {
+        self.arm_for(&journey.course);
+    }
+
+    fn arm_for(&mut self, course: &Course) {
+        match course {
+            Course::Forward(_) => self.arm(None),
+            Course::Over(_, way) | Course::Backward(Search { goal: way, .. }) => self.arm(way.as_ref()),
+            Course::Seek(..) | Course::Undoing(_) | Course::Peeking(..) => {}
+        }
+    }
+
+    /// The breakpoints at the first instruction of a run, which no move leads to.
+    pub fn hits_at_the_start(&mut self) -> Option<Arrival> {
+        self.breakpoints.locate(&self.timeline.session, &self.main);
+        let mut hits = self.breakpoints.start(&self.timeline.session.moment());
+        hits.retain(|hit| {
+            hit.change.is_none() && self.timeline.ending.is_none() && self.breakpoints.count(hit)
+        });
+        (!hits.is_empty()).then(|| self.stop(hits))
+    }
+
     /// Makes one leg of a journey.
-    pub fn proceed(&mut self, Journey { course, passes }: &mut Journey) -> Option<Arrival> {
+    pub fn proceed(&mut self, journey: &mut Journey) -> Option<Arrival> {
+        let arrival = self.make_leg(journey)?;
+        let now = self.timeline.steps();
+        if arrival != Arrival::Done || journey.retreats == 0 || now == 0 && !self.timeline.has_failed_here() {
+            return Some(arrival);
+        }
+        journey.retreats -= 1;
+        journey.course = match self.timeline.ending {
+            Some(Err(_)) if self.timeline.has_failed_here() => self.go_back(now..now + 1),
+            _ => {
+                self.timeline.approach(now - 1);
+                Course::Peeking(now, None)
+            }
+        };
+        self.take_up(journey);
+        None
+    }
+
+    fn make_leg(&mut self, Journey { course, passes, .. }: &mut Journey) -> Option<Arrival> {
         let (now, has_ended) = (self.timeline.steps(), self.timeline.ending.is_some());
         let mut hits = Vec::new();
         let mut stops = |breakpoints: &mut Breakpoints, _, found: &mut Vec<Hit>| {
@@ -155,8 +204,26 @@ impl Debugger<'_> {
                 let mut changes = self.breakpoints.undone(&self.timeline.session.moment());
                 if !stops(&mut self.breakpoints, now, &mut changes) {
                     self.arm(None);
-                    *course = self.search(reach.clone(), now);
+                    *course = self.search(reach.clone(), None, now);
                 }
+                Leg::Whole
+            }
+            Course::Peeking(from, calls) if !has_ended && now + u64::from(calls.is_none()) < *from => {
+                self.timeline.replay(*from - u64::from(calls.is_none()))
+            }
+            Course::Peeking(_, calls @ None) => {
+                let session = &self.timeline.session;
+                *calls = Some(session.program.open_calls(&session.vm, session.pc));
+                Leg::Whole
+            }
+            Course::Peeking(_, Some(calls)) => {
+                let session = &self.timeline.session;
+                let returned = calls.drain(..).rfind(|call| call.way_out.has_led_to(&session.vm, session.pc));
+                *course = match returned {
+                    Some(returned) => self.search(0..now, Some(returned.way_in), now),
+                    None => self.search(now.saturating_sub(1)..now, None, now),
+                };
+                self.arm_for(course);
                 Leg::Whole
             }
             Course::Backward(search) if now >= search.end => {
@@ -164,10 +231,7 @@ impl Debugger<'_> {
                 return None;
             }
             Course::Backward(_) if has_ended => return Some(Arrival::Done),
-            Course::Backward(search) => self.advance(search.end, None, &mut |_, steps, found| {
-                search.remember(steps, found);
-                false
-            }),
+            Course::Backward(search) => self.look_ahead(search),
         };
         match hits.is_empty() {
             true => (leg == Leg::Interrupted).then_some(Arrival::Interrupted),
@@ -221,6 +285,22 @@ impl Debugger<'_> {
         leg
     }
 
+    fn look_ahead(&mut self, search: &mut Search) -> Leg {
+        let goal = search.goal.take();
+        let leg = self.advance(search.end, goal.as_ref(), &mut |_, steps, found| {
+            search.remember(steps, found);
+            false
+        });
+        let (now, session) = (self.timeline.steps(), &self.timeline.session);
+        if search.reach.contains(&now)
+            && goal.as_ref().is_some_and(|goal| goal.has_led_to(&session.vm, session.pc))
+        {
+            search.reach.start = now;
+        }
+        search.goal = goal;
+        leg
+    }
+
     fn pass_over(&mut self, count: &mut u64, way: &mut Option<WayBack>, stops: Judge) -> Leg {
         let (now, session) = (self.timeline.steps(), &self.timeline.session);
         if way.is_none() {
@@ -243,7 +323,7 @@ impl Debugger<'_> {
     fn go_back(&mut self, reach: Range<u64>) -> Course {
         let now = self.timeline.steps();
         if !(self.timeline.has_failed_here() && self.breakpoints.watches()) {
-            return self.search(reach, now);
+            return self.search(reach, None, now);
         }
         self.arm(None);
         self.timeline.approach(now);
@@ -251,18 +331,22 @@ impl Debugger<'_> {
     }
 
     /// Starts on the stretch that leads up to `end`.
-    fn search(&mut self, reach: Range<u64>, end: u64) -> Course {
-        if end == 0 || end < reach.start || reach.is_empty() || !self.breakpoints.can_stop() {
+    fn search(&mut self, reach: Range<u64>, goal: Option<WayBack>, end: u64) -> Course {
+        if end == 0
+            || end < reach.start
+            || reach.is_empty()
+            || !self.breakpoints.can_stop() && (goal.is_none() || reach.start > 0)
+        {
             return self.seek(reach.start, Arrival::Done);
         }
         self.timeline.rewind(end - 1);
-        self.follow_the_code(None);
+        self.follow_the_code(goal.as_ref());
         self.breakpoints.start(&self.timeline.session.moment());
-        Course::Backward(Search { reach, start: self.timeline.steps(), end, hits: VecDeque::new() })
+        Course::Backward(Search { reach, goal, start: self.timeline.steps(), end, hits: VecDeque::new() })
     }
 
     fn conclude(&mut self, search: &mut Search, passes: &mut Passes) -> Course {
-        while let Some(&(step, _)) = search.hits.back() {
+        while let Some(&(step, _)) = search.hits.back().filter(|(step, _)| search.reach.contains(step)) {
             let here = std::iter::from_fn(|| search.hits.pop_back_if(|(own, _)| *own == step));
             let mut hits: Vec<_> =
                 here.map(|(_, hit)| hit).filter(|hit| passes.stops_at(hit, &mut self.breakpoints)).collect();
@@ -272,6 +356,6 @@ impl Debugger<'_> {
                 return self.seek(step, arrival);
             }
         }
-        self.search(search.reach.clone(), search.start)
+        self.search(search.reach.clone(), search.goal.take(), search.start)
     }
 }

@@ -17,9 +17,7 @@ mod timeline;
 pub use breakpoints::{Breakpoint, Hit, Number, Trigger};
 pub use command::{Command, Move, Reply};
 pub use format::Format;
-pub use journey::Arrival;
-#[cfg(feature = "web")]
-pub use journey::Journey;
+pub use journey::{Arrival, Journey};
 pub use place::Place;
 pub use snapshots::Allowance;
 pub use timeline::Timeline;
@@ -84,6 +82,19 @@ impl<'w> Debugger<'w> {
         Scene::new(&self.timeline, most_calls)
     }
 
+    /// Each row of numbers that the state has, by name.
+    pub fn rows(&self) -> Vec<(&'static str, Row)> {
+        let mut rows = expression::rows(&self.timeline.session);
+        // The first may have a second name.
+        rows.retain(|&(name, row)| row != Row::Part(0) || name == self.timeline.session.parts()[0].name);
+        rows
+    }
+
+    pub fn can_watch(&self, value: &str) -> Result<(), Diagnostic> {
+        let session = &self.timeline.session;
+        Trigger::on_change(Formula::parse(value, session)?, session).map(drop)
+    }
+
     pub fn vocabulary(&self) -> Vocabulary {
         let session = &self.timeline.session;
         Vocabulary {
@@ -119,7 +130,10 @@ impl<'w> Debugger<'w> {
                 self.chosen(numbers)?.into_iter().for_each(|number| self.breakpoints.remove(number))
             }
             Command::Breakpoints => return Ok(Reply::Breakpoints(self.breakpoints.all().to_vec())),
-            &Command::List(around) => return Ok(Reply::Listing(scene::listing(session, &self.main, around))),
+            Command::List(place) => {
+                let around = place.as_ref().map(|place| place.line(session, &self.main)).transpose()?;
+                return Ok(Reply::Listing(scene::listing(session, &self.main, around)));
+            }
             Command::Print(subject) => return print(session, subject.as_deref()),
             &Command::Where(most_calls) => return Ok(Reply::Scene(self.scene(most_calls))),
             Command::Eval(text) => return self.editable()?.evaluate(text).map(|()| Reply::Edited),

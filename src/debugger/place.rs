@@ -1,10 +1,12 @@
 //! Places in a program, as people name them.
 
-use crate::engine::Executable;
+use crate::engine::{Executable, Session};
+use crate::lang::{Symbol, SymbolKind};
 use crate::machine::Pc;
 use crate::source::{Diagnostic, Location, Source};
 use esojit_runtime::Vm;
 use std::fmt;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -45,6 +47,34 @@ impl Place {
     pub fn of(location: &Location, main: &Source) -> Self {
         let file = Some(location.source.name.clone()).filter(|name| *name != main.name);
         Self::Position { file, line: location.line(), column: Some(location.column()) }
+    }
+
+    /// Its source and its line. A line alone is in the source of the present instruction.
+    pub fn line(
+        &self,
+        Session { program, vm, pc, .. }: &Session,
+        main: &Arc<Source>,
+    ) -> Result<(Arc<Source>, usize), Diagnostic> {
+        if let Self::Position { file: None, line, .. } = *self {
+            return Ok((program.location(*pc).map_or_else(|| Arc::clone(main), |here| here.source), line));
+        }
+        let mut program = program.duplicate();
+        program.foresee();
+        let symbols = program
+            .glossary()
+            .symbols
+            .into_iter()
+            .filter(|symbol| !matches!(symbol.kind, SymbolKind::Parameter(_)));
+        match (self, symbols.rev().find(|symbol| *self == Self::Label(symbol.name().to_owned()))) {
+            (_, Some(Symbol { place, .. })) => Ok((Arc::clone(&place.source), place.line())),
+            (&Self::Position { ref file, line, .. }, _) => {
+                Ok((on_line(&*program, vm, main, file.as_deref(), 1, None)?.1.source, line))
+            }
+            (Self::Label(name), _) => Err(program
+                .starts_of(name)
+                .err()
+                .unwrap_or_else(|| Diagnostic::error(format!("`{name}` has no source")))),
+        }
     }
 
     pub fn sites(&self, program: &dyn Executable, vm: &Vm, main: &Source) -> Result<Sites, Diagnostic> {
@@ -88,7 +118,7 @@ fn on_line(
     // The source that was last looked at, and where the position is in it.
     let mut known: Option<(Arc<Source>, Option<usize>)> = None;
     let (mut is_loaded, mut has_line, mut first) = (false, false, None::<Location>);
-    program.each_site(vm, &mut |_, source, offset| {
+    program.each_site(vm, &mut |_, source, Range { start: offset, .. }| {
         if known.as_ref().is_none_or(|(last, _)| !Arc::ptr_eq(last, source)) {
             let start = source.offset_at(line, column.unwrap_or(1)).filter(|_| is_meant(source));
             (is_loaded, has_line) = (is_loaded || is_meant(source), has_line || start.is_some());
@@ -111,7 +141,7 @@ fn on_line(
     let is_own = |pc, offset| {
         program.location(pc).is_some_and(|own| own.offset == offset && own.source.name == first.source.name)
     };
-    program.each_site(vm, &mut |pc, source, offset| {
+    program.each_site(vm, &mut |pc, source, Range { start: offset, .. }| {
         if rest.contains(&offset) && source.name == first.source.name {
             if offset == first.offset {
                 at_start.push(pc);

@@ -3,7 +3,7 @@
 use super::cells;
 use super::timeline::Timeline;
 use crate::engine::Session;
-use crate::lang::{Part, Place};
+use crate::lang::{Call, Part, Place};
 use crate::machine::Pc;
 use crate::source::{Diagnostic, Location, Source};
 use std::sync::Arc;
@@ -18,7 +18,7 @@ pub struct Scene {
     pub location: Option<Location>,
     pub is_rewritten: bool,
     /// Innermost first.
-    pub calls: Vec<String>,
+    pub calls: Vec<Call>,
     pub has_more_calls: bool,
     /// Each stack and deque, with its ends in words.
     pub lanes: Vec<(&'static str, String)>,
@@ -84,22 +84,24 @@ pub enum CodeLine {
     },
 }
 
-pub fn listing(session: &Session, main: &Arc<Source>, around: Option<usize>) -> Vec<CodeLine> {
+pub fn listing(session: &Session, main: &Arc<Source>, around: Option<(Arc<Source>, usize)>) -> Vec<CodeLine> {
     let Session { program, vm, pc, .. } = session;
     if program.code_position(*pc).is_some() {
         let extent = program.extent(vm);
         let line_of = |pc: u32| program.location(Pc(pc)).map(|location| location.line());
-        let wanted = around.and_then(|line| extent.clone().find(|&pc| line_of(pc) >= Some(line)));
+        let wanted = around.and_then(|(_, line)| extent.clone().find(|&pc| line_of(pc) >= Some(line)));
         return cells_around(session, Pc(wanted.unwrap_or(pc.0)), CONTEXT as u32)
             .map(|(_, cell)| cell)
             .collect();
     }
     let present = program.location(*pc);
-    let anchor = present.clone().unwrap_or_else(|| main.at(0));
-    let centre = around.unwrap_or(anchor.line());
+    let here = present.as_ref().map(|present| (Arc::clone(&present.source), present.line()));
+    let (source, centre) = around.or(here).unwrap_or_else(|| (Arc::clone(main), 1));
     let line = |number| match &present {
-        Some(location) if location.line() == number => Some(CodeLine::Present(location.clone())),
-        _ => anchor.source.line(number).map(|text| CodeLine::Text { number, text: text.to_owned() }),
+        Some(location) if location.line() == number && location.source.name == source.name => {
+            Some(CodeLine::Present(location.clone()))
+        }
+        _ => source.line(number).map(|text| CodeLine::Text { number, text: text.to_owned() }),
     };
     (centre.saturating_sub(CONTEXT).max(1)..=centre.saturating_add(CONTEXT)).filter_map(line).collect()
 }

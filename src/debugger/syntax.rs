@@ -1,19 +1,22 @@
 //! The debugger's commands, as typed.
 
 use super::{Command, Format, Move, Number, Place};
+use crate::analysis::reference;
 use crate::count::parse_count;
 use crate::source::{Diagnostic, near_miss};
 
 /// How many calls `where` shows unless it is told.
 const USUAL_CALLS: usize = 100;
 
-pub const HELP: &str = "\
+const HELP: &str = "\
 step [N]                 s   run one instruction, or N; Enter repeats the last move
 over [N]                 o   the same, but a call, a paste or a lower line counts as one
 finish                       run until the present one of those is done
 continue [N]             c   run to the next breakpoint, its Nth hit, or the end; Ctrl-C pauses
 back [N]                 u   undo one instruction, or N
 reverse [N]              r   as continue, but backward
+reverse-over [N]         ro  as over, but backward
+reverse-finish           rf  go back to where the present call was made
 goto STEP                g   go to a step, `start` or `end`, past all breakpoints
 restart [< FILE]             start again, and read input anew, or from a file
 
@@ -25,25 +28,29 @@ ignore N COUNT               let breakpoint N be passed so many times
 disable, enable [N]...       switch breakpoints off or on
 delete [N]...            d   remove breakpoints, or all
 
-list [LINE]              l   show the code around the current instruction, or around a line
+list [PLACE]             l   show the code around the current instruction, a line, a routine or a section
 print [WHAT] [FORMAT]    p   show the state, all of one part (stack, deque, heap...), or a value
 format FORMAT            f   signed, unsigned, hex, binary or char, from now on
 where, backtrace [N]     w   show the current instruction, and the calls behind it
 set CELL = VALUE             change a cell
 eval CODE                e   run a line of Blarb in place
-help                     h   show this
+help [COMMAND]           h   show this, or more about one command
 quit                     q   end the session
 
 A VALUE has C's operators, numbers, 'c', step, len(PART) and cells: top, stack[0] (the bottom),
 stack[-2], deque[0], r1, heap[ADDRESS] and code[POSITION].";
 
-const NAMES: [(&str, &[&str]); 26] = [
+const MANUAL: &str = include_str!("../../docs/debugging.md");
+
+const NAMES: [(&str, &[&str]); 28] = [
     ("step", &["s", "next", "n", "stepi", "si"]),
     ("over", &["o"]),
     ("finish", &["fin"]),
     ("continue", &["c", "run", "cont"]),
     ("back", &["u", "undo", "reverse-step", "rs"]),
     ("reverse", &["r", "rc", "reverse-continue"]),
+    ("reverse-over", &["ro", "reverse-next", "rn"]),
+    ("reverse-finish", &["rf"]),
     ("goto", &["g"]),
     ("restart", &[]),
     ("break", &["b"]),
@@ -84,7 +91,7 @@ pub enum Request {
     /// With input from a file, or else as at first.
     Restart(Option<String>),
     Format(Format),
-    Help,
+    Help(String),
     Quit,
 }
 
@@ -105,6 +112,23 @@ pub fn split(line: &str) -> Result<(&'static str, &str), Diagnostic> {
             .unwrap_or("`help` lists the commands".to_owned());
         Diagnostic::error(format!("unknown command `{word}`")).help(help)
     })
+}
+
+/// What the manual says of a command.
+fn help(name: &str) -> String {
+    let is_about =
+        |cell: &str| cell.split('`').skip(1).step_by(2).any(|form| form.split(' ').next() == Some(name));
+    let row = reference::rows(MANUAL).find(|cells| cells.len() == 3 && is_about(cells[0]));
+    let (form, about) = row.map_or((name.to_owned(), String::new()), |cells| {
+        (cells[0].replace('`', ""), reference::without_links(cells[2]))
+    });
+    let others = NAMES.iter().filter(|(own, others)| *own == name && !others.is_empty());
+    let others: String = others.map(|(_, others)| format!("\n  Also: {}", others.join(", "))).collect();
+    let values = HELP.rsplit_once("\n\n").filter(|_| form.contains("VALUE") || form.contains("WHAT"));
+    format!(
+        "{form}\n  {about}{others}{}",
+        values.map(|(_, values)| format!("\n\n{values}")).unwrap_or_default()
+    )
 }
 
 /// What a habit from gdb should be told about a line.
@@ -168,15 +192,20 @@ impl Request {
         let command = match name {
             "step" => Command::Move(Move::Step(count()?)),
             "over" => Command::Move(Move::Over(count()?)),
-            "back" => Command::Move(Move::Back(count()?)),
             "continue" if line.starts_with("run") && !plain.is_empty() => {
                 return Err(Diagnostic::error("`run` takes no arguments")
                     .help("`restart < FILE` starts again on other input".to_owned()));
             }
             "continue" => Command::Move(Move::Continue(count()?)),
+            "reverse" | "back" if let Ok((way @ ("over" | "finish"), rest)) = split(rest) => {
+                return Self::parse(&format!("reverse-{way} {rest}"));
+            }
+            "back" => Command::Move(Move::Back(count()?)),
             "reverse" => Command::Move(Move::Reverse(count()?)),
+            "reverse-over" => Command::Move(Move::ReverseOver(count()?)),
+            "reverse-finish" if plain.is_empty() => Command::Move(Move::ReverseFinish),
             "finish" if plain.is_empty() => Command::Move(Move::Finish),
-            "finish" => return Err(usage("")),
+            "finish" | "reverse-finish" => return Err(usage("")),
             "goto" => Command::Move(Move::Goto(match plain {
                 "" => return Err(usage("STEP")),
                 "start" => 0,
@@ -221,7 +250,11 @@ impl Request {
                 "stack" => Command::Where(USUAL_CALLS),
                 _ => return Err(usage("breakpoints|registers|stack")),
             },
-            "list" => Command::List(index()?),
+            "list" => Command::List(match index() {
+                Ok(Some(line)) => Some(Place::Position { file: None, line, column: None }),
+                // A `#` with a blank after it starts a comment.
+                _ => rest.split_whitespace().next().filter(|&word| word != "#").map(Place::parse),
+            }),
             "print" => return Ok(print(rest)),
             "format" => {
                 let error = || Diagnostic::error("the formats are signed, unsigned, hex, binary and char");
@@ -235,7 +268,8 @@ impl Request {
                 Command::Set { cell: cell.trim().to_owned(), value: value.trim().to_owned() }
             }
             "eval" => Command::Eval(rest.to_owned()),
-            "help" => return Ok(Self::Help),
+            "help" if plain.is_empty() => return Ok(Self::Help(HELP.to_owned())),
+            "help" => return Ok(Self::Help(help(split(plain)?.0))),
             _ => return Ok(Self::Quit),
         };
         Ok(Self::Perform(command, None))

@@ -6,12 +6,12 @@ use crate::lang::karma::Karma;
 use crate::lang::slip::{self, Slip};
 use crate::lang::soulmate::SoulMate;
 use crate::lang::usm::Usm;
-use crate::lang::{Declared, Dialect, Language, Program, Semantics};
-use crate::source::{Diagnostic, Loader, Reach, Source};
+use crate::lang::{Analyse, Declared, Dialect, Language, Program, Purpose, Semantics};
+use crate::source::{Diagnostic, Findings, Loader, Reach, Source};
 use std::sync::Arc;
 
 /// A loaded program of any language.
-pub trait Executable: Program + Tierable {
+pub trait Executable: Program + Tierable + Analyse {
     /// A copy for another run.
     fn duplicate(&self) -> Box<dyn Executable>;
 }
@@ -64,22 +64,40 @@ pub fn load_with(
     recipe: &Recipe,
     loader: Arc<Loader>,
 ) -> Result<Box<dyn Executable>, Diagnostic> {
+    let mut findings = Findings::default();
+    let program = read(source, recipe, loader, Purpose::Running, &mut findings);
+    findings.take_errors().map(|()| program)
+}
+
+/// Gives what can be made of a source, whatever its errors. With any, that is not to be run.
+pub fn read(
+    source: Arc<Source>,
+    recipe: &Recipe,
+    loader: Arc<Loader>,
+    purpose: Purpose,
+    findings: &mut Findings,
+) -> Box<dyn Executable> {
     let declared = || Declared::by(&source).dialect.filter(|dialect| dialect.language() == recipe.language);
     let dialect = recipe.dialect.or_else(declared);
-    Ok(match recipe.language {
-        Language::Usm => Box::new(Usm::parse(source)?),
+    match recipe.language {
+        Language::Usm => Box::new(Usm::parse(source, findings)),
         Language::Karma if dialect == Some(Dialect::KarmaWide) => Box::new(Karma::<true>::parse(source)),
         Language::Karma => Box::new(Karma::<false>::parse(source)),
         Language::Slip => {
             let narrow = dialect == Some(Dialect::Slip8Bit);
-            Box::new(Slip::parse(
-                source,
-                slip::Settings { narrow, buffer_limit: recipe.io_limit, live: recipe.is_live },
-            )?)
+            let settings = slip::Settings { narrow, buffer_limit: recipe.io_limit, live: recipe.is_live };
+            Box::new(Slip::parse(source, settings, findings))
         }
-        Language::SoulMate => Box::new(SoulMate::load(source, dialect, recipe.entry.as_deref(), &loader)?),
-        Language::Blarb => {
-            Box::new(Blarb::load(&source, dialect, recipe.arguments.clone(), recipe.pure_library, loader)?)
+        Language::SoulMate => {
+            Box::new(SoulMate::load(source, dialect, recipe.entry.as_deref(), &loader, purpose, findings))
         }
-    })
+        Language::Blarb => Box::new(Blarb::load(
+            &source,
+            dialect,
+            recipe.arguments.clone(),
+            recipe.pure_library,
+            loader,
+            findings,
+        )),
+    }
 }

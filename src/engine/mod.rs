@@ -6,7 +6,7 @@ mod session;
 mod steering;
 mod summary;
 
-pub use load::{Executable, Recipe, load, load_with};
+pub use load::{Executable, Recipe, load, load_with, read};
 pub use session::{Ending, Session};
 pub use steering::{Checkpoint, Moment, Probe};
 

@@ -38,30 +38,52 @@ impl Session<'_> {
     }
 
     pub fn diagnose(&self, failure: &Failure) -> Diagnostic {
-        let stop = match failure {
+        self.diagnose_with(failure, |mut diagnostic, stop| {
+            let calls = self.program.calls(&self.vm, self.pc, CALLS_SHOWN + 1);
+            for (depth, call) in calls.iter().enumerate() {
+                diagnostic = diagnostic.note(if depth < CALLS_SHOWN {
+                    call.to_string()
+                } else {
+                    "and in more calls".to_owned()
+                });
+            }
+            diagnostic.note(
+                matches!(stop, Stop::Fault(_))
+                    .then(|| format!("stack, top on the right: {}", self.stack_top())),
+            )
+        })
+    }
+
+    /// `add_state` may add what the calls and the stack are.
+    pub fn diagnose_with(
+        &self,
+        failure: &Failure,
+        add_state: impl FnOnce(Diagnostic, &Stop) -> Diagnostic,
+    ) -> Diagnostic {
+        let (program, location) = (&self.program, self.program.location(self.pc));
+        let (stop, message) = match failure {
             Failure::Load(error) if error.location.is_some() => return (**error).clone(),
-            Failure::Load(error) => return error.clone().at(self.program.location(self.pc)),
-            Failure::Stop(stop) => stop,
+            Failure::Load(error) => return error.clone().at(location),
+            Failure::Stop(stop @ (Stop::Write(_) | Stop::OutputClosed)) => {
+                return Diagnostic::error(stop.to_string());
+            }
+            Failure::Stop(stop @ Stop::Fault(fault)) => (stop, program.headline(self.pc, fault)),
+            Failure::Stop(stop) => (stop, stop.to_string()),
         };
-        let mut diagnostic = Diagnostic::error(stop.to_string());
-        if !matches!(stop, Stop::Write(_) | Stop::OutputClosed) {
-            let provenance =
-                self.program.provenance(&self.vm, self.pc, CALLS_SHOWN + 1).into_iter().enumerate();
-            let provenance = provenance
-                .map(|(depth, call)| if depth < CALLS_SHOWN { call } else { "and in more calls".to_owned() });
-            diagnostic = provenance.fold(diagnostic.at(self.program.location(self.pc)), Diagnostic::note);
-            let rewritten = self.instruction().filter(|_| self.program.was_rewritten(&self.vm, self.pc));
-            diagnostic = diagnostic
-                .note(rewritten.map(|now| format!("INT has rewritten this instruction: it is now {now}")));
-        }
+        let added = program.code_position(self.pc).filter(|_| location.is_none());
+        let rewritten = self.instruction().filter(|_| program.was_rewritten(&self.vm, self.pc));
+        let diagnostic = Diagnostic::error(message)
+            .at(location)
+            .note(
+                added.map(|position| format!("in code that INT added, at {position:+} from the first line")),
+            )
+            .note(rewritten.map(|now| format!("INT has rewritten this instruction: it is now {now}")));
+        let diagnostic = add_state(diagnostic, stop);
         match stop {
-            Stop::Fault(fault) => diagnostic
-                .note(format!("stack, top on the right: {}", self.stack_top()))
-                .note(self.program.guess())
-                .help(self.program.advice(self.pc, fault)),
-            Stop::Limit(_) => diagnostic.note(self.program.guess()),
+            Stop::Fault(fault) => program.advise(self.pc, fault, diagnostic.note(program.guess())),
+            Stop::Limit(_) => diagnostic.note(program.guess()),
             Stop::Unrepeatable(_) => {
-                diagnostic.help("run it without --compare, --bench or --debug".to_owned())
+                diagnostic.help("only a run that is not compared, timed or debugged can make it".to_owned())
             }
             _ => diagnostic,
         }

@@ -1,7 +1,7 @@
 //! The [`Machine`] whose values are words.
 
 use super::observer::Observer;
-use crate::machine::{Access, End, Halt, Machine, Op, Site, Step};
+use crate::machine::{Access, Blame, End, Halt, Machine, Op, Site, Step};
 use esojit_runtime::{Fault, Service, Stop, Vm, memory};
 
 pub(super) struct Concrete<'a, 'w, O> {
@@ -15,6 +15,17 @@ pub(super) struct Concrete<'a, 'w, O> {
 fn halt(vm: &mut Vm, stop: impl Into<Stop>) -> Halt {
     vm.pending = Some(stop.into());
     Halt
+}
+
+#[cold]
+fn underflow(vm: &mut Vm, end: End, needed: usize) -> Halt {
+    let lane = vm.memory.lane(end.lane);
+    halt(vm, Fault::Underflow { lane: lane.spec.name, length: lane.len(), needed: needed as i64 })
+}
+
+#[cold]
+fn stray(vm: &mut Vm, offset: i64, size: u8) -> Halt {
+    halt(vm, vm.memory.heap.fault(offset.wrapping_add(vm.memory.heap.start()), size))
 }
 
 impl<O: Observer> Concrete<'_, '_, O> {
@@ -90,8 +101,8 @@ impl<O: Observer> Machine for Concrete<'_, '_, O> {
     }
 
     #[inline(always)]
-    fn require(&mut self, condition: i64, fault: impl FnOnce() -> Fault) -> Step {
-        if condition != 0 { Ok(()) } else { Err(halt(self.vm, fault())) }
+    fn require(&mut self, condition: i64, fault: impl Blame<Self>) -> Step {
+        if condition != 0 { Ok(()) } else { Err(halt(self.vm, fault(|word| word))) }
     }
 
     #[inline(always)]
@@ -105,8 +116,7 @@ impl<O: Observer> Machine for Concrete<'_, '_, O> {
         if self.len(end) >= count as i64 {
             return Ok(());
         }
-        let name = self.vm.memory.lane(end.lane).spec.name;
-        Err(halt(self.vm, Fault::Underflow(name)))
+        Err(underflow(self.vm, end, count))
     }
 
     #[inline(always)]
@@ -161,8 +171,8 @@ impl<O: Observer> Machine for Concrete<'_, '_, O> {
 
     #[inline(always)]
     fn reach(&mut self, end: End, depth: i64) -> Step {
-        let exists = (depth as u64) < self.len(end) as u64;
-        self.require(exists.into(), || Fault::StackIndex)
+        let length = self.len(end);
+        self.require(((depth as u64) < length as u64).into(), |_| Fault::StackIndex { index: depth, length })
     }
 
     #[inline(always)]
@@ -205,7 +215,11 @@ impl<O: Observer> Machine for Concrete<'_, '_, O> {
     #[inline(always)]
     fn reach_heap(&mut self, offset: i64, size: u8, _: Access) -> Step {
         let bytes = self.vm.memory.heap.bytes().get(memory::size(offset)..);
-        self.require(bytes.is_some_and(|bytes| bytes.len() >= size.into()).into(), || Fault::HeapAddress)
+        if bytes.is_some_and(|bytes| bytes.len() >= size.into()) {
+            Ok(())
+        } else {
+            Err(stray(self.vm, offset, size))
+        }
     }
 
     #[inline(always)]

@@ -1,7 +1,11 @@
 //! The names of the languages and their dialects.
 
+use esojit_runtime::HAS_FLAGS;
 use std::fmt;
 use std::path::Path;
+
+/// How a message tells people to choose a dialect.
+const DIALECT: &str = if HAS_FLAGS { "--dialect" } else { "dialect" };
 
 /// A language that esojit runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -112,6 +116,15 @@ impl Dialect {
             Self::Slip8Bit => Language::Slip,
             Self::SoulMateAssembly | Self::SoulMateRaw => Language::SoulMate,
             Self::Blarb2017 | Self::Blarb1_1 | Self::Blarb1_2 | Self::Blarb2020 => Language::Blarb,
+        }
+    }
+
+    /// Names some, as in `--dialect 1.2 or 2020`.
+    pub(crate) fn choice(dialects: &[Self]) -> String {
+        let names: Vec<_> = dialects.iter().map(|dialect| dialect.name()).collect();
+        match names.split_last() {
+            Some((last, others @ [_, ..])) => format!("{DIALECT} {} or {last}", others.join(", ")),
+            _ => format!("{DIALECT} {}", names.concat()),
         }
     }
 

@@ -1,5 +1,6 @@
 //! What messages, the debugger and the profiler ask about a program.
 
+use super::Call;
 use crate::machine::Pc;
 use crate::source::{Diagnostic, Location, Source};
 use esojit_runtime::{Fault, Vm};
@@ -13,6 +14,13 @@ pub struct WayBack {
     pub is_back: Box<dyn Fn(&Vm) -> bool>,
 }
 
+/// How to find the two ends of a call.
+pub struct OpenCall {
+    /// It leads to the instruction that made the call, when the run is followed backward.
+    pub way_in: WayBack,
+    pub way_out: WayBack,
+}
+
 impl WayBack {
     pub fn has_led_to(&self, vm: &Vm, pc: Pc) -> bool {
         self.places.contains(&pc) && (self.is_back)(vm)
@@ -24,14 +32,12 @@ impl WayBack {
     }
 }
 
+pub type SiteVisitor<'a> = &'a mut dyn FnMut(Pc, &Arc<Source>, Range<usize>);
+
 /// What [`Inspect::each_site`] does unless a language has more to say.
-pub fn each_instruction(
-    program: &(impl Inspect + ?Sized),
-    vm: &Vm,
-    visit: &mut dyn FnMut(Pc, &Arc<Source>, usize),
-) {
+pub fn each_instruction(program: &(impl Inspect + ?Sized), vm: &Vm, visit: SiteVisitor) {
     for pc in program.extent(vm).map(Pc).filter(|&pc| program.instruction(vm, pc).is_some()) {
-        program.location(pc).into_iter().for_each(|location| visit(pc, &location.source, location.offset));
+        program.location(pc).into_iter().for_each(|location| visit(pc, &location.source, location.range()));
     }
 }
 
@@ -54,42 +60,39 @@ pub trait Inspect {
         Vec::new()
     }
 
-    /// Looks for what a run would meet, at more cost than loading may have. The program is not to be
-    /// run afterwards.
-    fn check(&mut self) -> Vec<Diagnostic> {
-        Vec::new()
-    }
-
     /// Has the loader read the files that a run may include later. Gives what stands in the way.
     fn read_includes(&mut self, _main: &Arc<Source>) -> Vec<Diagnostic> {
         Vec::new()
     }
 
-    /// A likely remedy for a fault at `pc`.
-    fn advice(&self, _pc: Pc, _fault: &Fault) -> Option<String> {
-        None
+    /// A fault at `pc`, in words.
+    fn headline(&self, _pc: Pc, fault: &Fault) -> String {
+        fault.to_string()
     }
 
-    /// Says that the dialect was guessed, for a run that has gone wrong.
+    /// Adds a likely remedy to the message of a fault at `pc`.
+    fn advise(&self, _pc: Pc, _fault: &Fault, message: Diagnostic) -> Diagnostic {
+        message
+    }
+
+    /// Says that the dialect was guessed, if that guess is in doubt.
     fn guess(&self) -> Option<String> {
         None
     }
 
-    /// How the run came to the instruction at `pc`, innermost first, in at most so many lines. It is
-    /// the same on every engine.
-    fn provenance(&self, _vm: &Vm, _pc: Pc, _most: usize) -> Vec<String> {
+    /// The warnings that explain a normal end which the program cannot have meant.
+    fn afterword(&self, _vm: &Vm) -> Vec<Diagnostic> {
         Vec::new()
     }
 
-    /// As `provenance`, but it may also rest on what only a debugged run keeps up to date.
-    fn backtrace(&self, vm: &Vm, pc: Pc, most: usize) -> Vec<String> {
-        self.provenance(vm, pc, most)
+    /// At most so many of the calls that have led to `pc`, innermost first. They are the same on every engine.
+    fn calls(&self, _vm: &Vm, _pc: Pc, _most: usize) -> Vec<Call> {
+        Vec::new()
     }
 
-    /// The pastes that the instruction at `pc` comes from, innermost first.
-    #[cfg(feature = "web")]
-    fn pastes_of(&self, _pc: Pc) -> Vec<Location> {
-        Vec::new()
+    /// As `calls`, but they may also rest on what only a debugged run keeps up to date.
+    fn backtrace(&self, vm: &Vm, pc: Pc, most: usize) -> Vec<Call> {
+        self.calls(vm, pc, most)
     }
 
     /// Where the state says that control will go: a jump that is about to be made, or each line's resume point.
@@ -103,16 +106,21 @@ pub trait Inspect {
         None
     }
 
-    /// The way back from the one that `pc` is in.
-    fn way_out(&self, _vm: &Vm, _pc: Pc) -> Option<WayBack> {
-        None
+    /// The innermost one that `pc` is in, and any around it that may begin or end at the same step.
+    fn open_calls(&self, _vm: &Vm, _pc: Pc) -> Vec<OpenCall> {
+        Vec::new()
+    }
+
+    /// Whether a debugger that goes by lines passes over this instruction.
+    fn is_mid_line(&self, _pc: Pc) -> bool {
+        false
     }
 
     /// All positions that may hold an instruction.
     fn extent(&self, vm: &Vm) -> Range<u32>;
 
-    /// Calls `visit` with each instruction's position, and each offset in a source that stands for it.
-    fn each_site(&self, vm: &Vm, visit: &mut dyn FnMut(Pc, &Arc<Source>, usize)) {
+    /// Calls `visit` with each instruction's position, and each stretch of a source that stands for it.
+    fn each_site(&self, vm: &Vm, visit: SiteVisitor) {
         each_instruction(self, vm, visit);
     }
 

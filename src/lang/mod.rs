@@ -1,6 +1,8 @@
 //! The five languages: their syntax and their meaning, and nothing about how they are run.
 
+mod analyse;
 pub mod blarb;
+mod call;
 mod catalogue;
 mod declared;
 mod inspect;
@@ -10,9 +12,11 @@ pub mod soulmate;
 mod structure;
 pub mod usm;
 
+pub use analyse::{Analyse, Glossary, Inlay, InlayKind, Mark, Role, Symbol, SymbolKind};
+pub use call::{Call, Callee};
 pub use catalogue::{Dialect, Language};
 pub use declared::Declared;
-pub use inspect::{Inspect, WayBack};
+pub use inspect::{Inspect, OpenCall, WayBack};
 pub use structure::{Excerpt, Hints, Join, Paste, Structure, return_chain};
 
 use crate::machine::{Flow, Machine, Pc, Step};
@@ -22,7 +26,7 @@ use esojit_runtime::memory::{LaneId, Side, Width};
 use esojit_runtime::{Layout, Limit, State, Stop, Vm};
 
 /// What a program's instructions do.
-pub trait Semantics: Program + Structure + Inspect + Clone + 'static {
+pub trait Semantics: Program + Structure + Inspect + Analyse + Clone + 'static {
     /// Runs the instruction at `pc`. See [`crate::machine`] for the rule that it must keep.
     fn step<M: Machine>(&self, machine: &mut M, pc: Pc) -> Step<Flow>;
 }
@@ -48,6 +52,13 @@ pub trait Program: Send + Sync {
 
     /// The named parts of the state. The first is the stack that messages show.
     fn parts(&self, pc: Pc) -> Vec<Part>;
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Running,
+    /// Only [`Analyse`] will be asked.
+    Analysis,
 }
 
 pub struct Extension {

@@ -110,6 +110,11 @@ pub enum Access {
     Write,
 }
 
+/// Makes a fault, given a way to tell the number that a value is.
+pub trait Blame<M: Machine + ?Sized>: FnOnce(fn(M::Value) -> i64) -> Fault {}
+
+impl<M: Machine + ?Sized, F: FnOnce(fn(M::Value) -> i64) -> Fault> Blame<M> for F {}
+
 pub trait Machine {
     type Value: Copy;
 
@@ -138,7 +143,7 @@ pub trait Machine {
     /// Decides a value that is only worth compiling for if it is a constant of at most `largest`.
     fn known(&mut self, value: Self::Value, largest: u64) -> Step<i64>;
     /// Faults if the condition is zero.
-    fn require(&mut self, condition: Self::Value, fault: impl FnOnce() -> Fault) -> Step;
+    fn require(&mut self, condition: Self::Value, fault: impl Blame<Self>) -> Step;
     /// Decides whether a lane has at least `count` cells.
     fn holds(&mut self, end: End, count: usize) -> Step<bool>;
     /// Decides whether a lane has no cells, which it is taken to until it is seen not to.
@@ -207,7 +212,7 @@ pub trait Machine {
     #[inline(always)]
     fn compute(&mut self, op: Op, left: Self::Value, right: Self::Value) -> Step<Self::Value> {
         if op.divides() {
-            self.require(right, || Fault::DivisionByZero)?;
+            self.require(right, |_| Fault::DivisionByZero)?;
         }
         Ok(self.apply(op, left, right))
     }
@@ -233,7 +238,7 @@ pub trait Machine {
     #[inline(always)]
     fn fail<T>(&mut self, fault: impl FnOnce() -> Fault) -> Step<T> {
         let never = self.constant(0);
-        self.require(never, fault).and(Err(Halt))
+        self.require(never, |_| fault()).and(Err(Halt))
     }
 
     /// The `N` cells at an end, outermost first.

@@ -1,12 +1,8 @@
 //! Messages that name a cause and point at it.
 
-use super::Location;
+use super::{Location, spelling};
 use anstyle::{AnsiColor, Style};
 use std::fmt::{self, Write};
-use unicode_width::UnicodeWidthStr;
-
-/// How many characters of a long line are shown on each side of the caret.
-const CONTEXT: usize = 60;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Severity {
@@ -14,17 +10,33 @@ enum Severity {
     Warning,
 }
 
+/// An edit that an editor can offer.
+#[derive(Clone, Debug)]
+pub struct Fix {
+    pub location: Location,
+    pub replacement: String,
+}
+
+/// A message, and any that were found along with it.
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
     severity: Severity,
     pub message: String,
     pub location: Option<Location>,
     notes: Vec<(&'static str, String)>,
+    rare: Option<Box<Rare>>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Rare {
+    fix: Option<Fix>,
+    others: Vec<Diagnostic>,
 }
 
 impl Diagnostic {
     pub fn error(message: impl Into<String>) -> Self {
-        Self { severity: Severity::Error, message: message.into(), location: None, notes: Vec::new() }
+        let (location, notes, rare) = Default::default();
+        Self { severity: Severity::Error, message: message.into(), location, notes, rare }
     }
 
     pub fn warning(message: impl Into<String>) -> Self {
@@ -53,8 +65,39 @@ impl Diagnostic {
         self
     }
 
+    pub fn with_fix(mut self, location: Location, replacement: String) -> Self {
+        self.rare.get_or_insert_default().fix = Some(Fix { location, replacement });
+        self
+    }
+
+    /// Asks whether a name was meant, and offers it in place of the one at `location`.
+    pub fn suggest(self, location: Location, meant: Option<&str>) -> Self {
+        let Some(meant) = meant else { return self };
+        self.help(spelling::question(meant)).with_fix(location, meant.to_owned())
+    }
+
+    /// What two that say the same have in common.
+    pub fn gist(&self) -> (Option<String>, String) {
+        (self.location.as_ref().map(Location::to_string), self.message.clone())
+    }
+
+    pub fn fix(&self) -> Option<&Fix> {
+        self.rare.as_ref()?.fix.as_ref()
+    }
+
+    /// Has another told after this one.
+    pub fn and(mut self, other: Self) -> Self {
+        self.rare.get_or_insert_default().others.extend(other.into_each());
+        self
+    }
+
+    /// Itself, and those that are told after it.
+    pub fn into_each(mut self) -> impl Iterator<Item = Self> {
+        let others = self.rare.as_mut().map(|rare| std::mem::take(&mut rare.others));
+        [self].into_iter().chain(others.into_iter().flatten())
+    }
+
     /// Its notes and hints, each after its label.
-    #[cfg(feature = "web")]
     pub fn remarks(&self) -> impl Iterator<Item = String> {
         self.notes.iter().map(|(label, note)| format!("{label}: {note}"))
     }
@@ -71,14 +114,16 @@ impl Diagnostic {
         let number = self.location.as_ref().map_or(String::new(), |location| location.line().to_string());
         let margin = " ".repeat(number.len());
         if let Some(location) = &self.location {
-            let (before, after) = location.excerpt();
-            let indent = " ".repeat(before.width());
+            let ((before, after), (indent, carets)) = (location.excerpt(), location.underline());
             let _ = write!(text, "\n{margin}{frame}-->{frame:#} {location}");
             let _ = write!(text, "\n{frame}{number} |{frame:#} {before}{after}");
-            let _ = write!(text, "\n{margin} {frame}|{frame:#} {indent}{loud}^{loud:#}");
+            let _ = write!(text, "\n{margin} {frame}|{frame:#} {indent}{loud}{carets}{loud:#}");
         }
         for (label, note) in &self.notes {
             let _ = write!(text, "\n{margin} {frame}={frame:#} {bold}{label}{bold:#}: {}", escape(note));
+        }
+        for other in self.rare.iter().flat_map(|rare| &rare.others) {
+            let _ = write!(text, "\n{}", other.coloured());
         }
         text
     }
@@ -87,22 +132,6 @@ impl Diagnostic {
 impl fmt::Display for Diagnostic {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         anstream::adapter::strip_str(&self.coloured()).fmt(out)
-    }
-}
-
-impl Location {
-    /// Its line, before it and from it on, escaped and cut to fit a screen.
-    pub fn excerpt(&self) -> (String, String) {
-        let (before, after) = self.split_line();
-        let before = match before.char_indices().rev().nth(CONTEXT) {
-            Some((cut, _)) => format!("...{}", escape(&before[cut..])),
-            None => escape(before),
-        };
-        let after = match after.char_indices().nth(CONTEXT) {
-            Some((cut, _)) => format!("{}...", escape(&after[..cut])),
-            None => escape(after),
-        };
-        (before, after)
     }
 }
 
@@ -133,15 +162,4 @@ pub fn describe_character(character: char) -> String {
         _ => "",
     };
     format!("`{character}` (U+{:04X}{name})", u32::from(character))
-}
-
-/// Suggests the candidate that `word` is most likely a slip for.
-pub fn near_miss<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
-    let word: String = word.chars().take(64).flat_map(char::to_lowercase).collect();
-    let tolerance = word.len().div_ceil(4);
-    let distance = |candidate: &str| strsim::osa_distance(&word, &candidate.to_lowercase());
-    let plausible =
-        candidates.into_iter().filter(|candidate| candidate.len().abs_diff(word.len()) <= tolerance);
-    let (distance, nearest) = plausible.map(|candidate| (distance(candidate), candidate)).min()?;
-    (distance <= tolerance && distance < word.len()).then(|| format!("did you mean `{nearest}`?"))
 }

@@ -52,6 +52,12 @@ pub(super) struct Seen {
 }
 
 impl Seen {
+    /// For a path that is not on disk.
+    fn unsaved(&self, path: &Path) -> Option<FileId> {
+        let id = *self.ids.get(&destination(path))?;
+        (!self.nodes[id.0].canonical.exists()).then_some(id)
+    }
+
     fn meet(&mut self, canonical: PathBuf) -> FileId {
         *self.ids.entry(canonical).or_insert_with_key(|canonical| {
             let kind = match canonical.metadata() {
@@ -83,6 +89,21 @@ impl Loader {
         Self { reach, home, seen: Mutex::default() }
     }
 
+    /// Has these texts stand in for the files at some canonical paths, which need not exist.
+    pub fn with_unsaved(self, unsaved: impl IntoIterator<Item = (PathBuf, Arc<Source>)>) -> Self {
+        for (canonical, source) in unsaved {
+            let seen = &mut *self.seen();
+            seen.ids.insert(canonical.clone(), FileId(seen.nodes.len()));
+            seen.nodes.push(Node {
+                canonical,
+                kind: FileKind::Regular,
+                source: Some(Ok(source)),
+                names: None,
+            });
+        }
+        self
+    }
+
     pub(super) fn seen(&self) -> MutexGuard<'_, Seen> {
         self.seen.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -94,8 +115,11 @@ impl Loader {
     pub fn find(&self, path: &Path) -> Found {
         let mut seen = self.seen();
         if !seen.paths.contains_key(path) {
-            let found =
-                self.resolve(&self.home.join(path)).map(|found| found.map(|canonical| seen.meet(canonical)));
+            let whole = self.home.join(path);
+            let found = self.resolve(&whole).map(|found| match found {
+                Some(canonical) => Some(seen.meet(canonical)),
+                None => seen.unsaved(&whole),
+            });
             seen.paths.insert(path.to_owned(), found);
         }
         seen.paths[path].clone()
@@ -109,6 +133,11 @@ impl Loader {
             Reach::Inside(folder) if destination(path).starts_with(folder) => Ok(found),
             Reach::Inside(_) => Err("--sandbox refuses a path outside the program's folder".to_owned()),
         }
+    }
+
+    /// Where relative paths start.
+    pub fn home(&self) -> &Path {
+        &self.home
     }
 
     pub fn kind(&self, file: FileId) -> FileKind {
@@ -147,9 +176,20 @@ impl Loader {
     pub fn identify(&self, main: &Source) -> Option<FileId> {
         let mut seen = self.seen();
         if let (None, Origin::File(path)) = (seen.main, &main.origin) {
-            seen.main = self.home.join(path).canonicalize().ok().map(|canonical| seen.meet(canonical));
+            let whole = self.home.join(path);
+            seen.main = whole
+                .canonicalize()
+                .ok()
+                .map(|canonical| seen.meet(canonical))
+                .or_else(|| seen.unsaved(&whole));
         }
         seen.main
+    }
+
+    /// What has been read from a canonical path.
+    pub fn source_at(&self, canonical: &Path) -> Option<Arc<Source>> {
+        let seen = self.seen();
+        seen.nodes[seen.ids.get(canonical)?.0].source.clone()?.ok()
     }
 
     /// All that has been found.
@@ -159,7 +199,7 @@ impl Loader {
 }
 
 /// Where a path leads: links are followed as far as it exists, and the rest is taken as written.
-fn destination(path: &Path) -> PathBuf {
+pub fn destination(path: &Path) -> PathBuf {
     let existing = path.ancestors().find_map(|ancestor| Some((ancestor, ancestor.canonicalize().ok()?)));
     let Some((ancestor, mut place)) = existing else { return PathBuf::new() };
     for component in path.strip_prefix(ancestor).unwrap_or(path).components() {
@@ -208,9 +248,8 @@ impl Source {
             let help = "a file in UTF-16 needs its byte-order mark; or save it as UTF-8".to_owned();
             return Err(Diagnostic::error(format!("`{name}` is a binary file, not program text")).help(help));
         }
-        // Some editors add a second mark, and old ones an end-of-file character.
+        // No column counts them.
         text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
-        text.truncate(text.trim_end_matches('\u{1a}').len());
         Ok(Self::new(name, origin, text))
     }
 }

@@ -3,14 +3,21 @@
 #[cfg(feature = "cli")]
 mod archive;
 mod diagnostic;
+mod findings;
 mod loader;
+mod location;
+mod spelling;
 mod wrapping;
 
 #[cfg(feature = "cli")]
 pub use archive::Archive;
-pub use diagnostic::{Diagnostic, describe_character, escape, near_miss};
-pub use loader::{FileId, FileKind, Loader, Reach};
+pub use diagnostic::{Diagnostic, describe_character, escape};
+pub use findings::Findings;
+pub use loader::{FileId, FileKind, Loader, Reach, destination};
+pub use location::{Cursor, Location};
+pub use spelling::{near_miss, nearest};
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use wrapping::Wrapping;
@@ -31,16 +38,7 @@ pub struct Source {
     text: String,
     /// What is around the program counts only in messages.
     wrapping: Wrapping,
-    line_starts: OnceLock<Vec<u32>>,
-    /// If so, a column is found without counting.
-    is_ascii: bool,
-}
-
-/// A place in a source.
-#[derive(Clone, Debug)]
-pub struct Location {
-    pub source: Arc<Source>,
-    pub offset: usize,
+    index: OnceLock<location::Index>,
 }
 
 impl Source {
@@ -48,8 +46,7 @@ impl Source {
         if text.contains('\r') {
             text = text.replace("\r\n", "\n").replace('\r', "\n");
         }
-        let (wrapping, is_ascii) = (Wrapping::of(&text), text.is_ascii());
-        Arc::new(Self { name, origin, is_ascii, text, wrapping, line_starts: OnceLock::new() })
+        Arc::new(Self { name, origin, wrapping: Wrapping::of(&text), text, index: OnceLock::new() })
     }
 
     pub fn bundled(name: &str, text: &str) -> Arc<Self> {
@@ -80,13 +77,27 @@ impl Source {
         &self.text[offset..]
     }
 
-    pub fn at(self: &Arc<Self>, offset: usize) -> Location {
-        Location { source: Arc::clone(self), offset }
+    /// The range of a slice of [`Self::code`].
+    pub fn range_of(&self, part: &str) -> Range<usize> {
+        self.offset_of(part)..self.offset_of(part) + part.len()
     }
 
-    /// The place where a slice of [`Self::code`] starts.
+    pub fn span(self: &Arc<Self>, range: Range<usize>) -> Location {
+        Location { source: Arc::clone(self), offset: range.start, end: range.end }
+    }
+
+    /// The empty place before an offset.
+    pub fn at(self: &Arc<Self>, offset: usize) -> Location {
+        self.span(offset..offset)
+    }
+
+    pub fn character_at(self: &Arc<Self>, offset: usize) -> Location {
+        self.span(offset..offset + self.text[offset..].chars().next().map_or(0, char::len_utf8))
+    }
+
+    /// The place of a slice of [`Self::code`].
     pub fn locate(self: &Arc<Self>, part: &str) -> Location {
-        self.at(self.offset_of(part))
+        self.span(self.range_of(part))
     }
 
     /// The folder in which the files that it names are sought.
@@ -95,56 +106,5 @@ impl Source {
             Origin::File(path) => path.parent().unwrap_or(Path::new("")),
             Origin::Inline | Origin::Bundle => Path::new(""),
         }
-    }
-
-    fn line_starts(&self) -> &[u32] {
-        self.line_starts.get_or_init(|| {
-            let later = self.text.match_indices('\n').map(|(at, _)| at as u32 + 1);
-            [0].into_iter().chain(later).collect()
-        })
-    }
-
-    /// The text of a line, counting from 1.
-    pub fn line(&self, number: usize) -> Option<&str> {
-        let start = *self.line_starts().get(number.checked_sub(1)?)? as usize;
-        self.text[start..].lines().next()
-    }
-
-    /// The offset of a line and column, or of that line's end if it is shorter.
-    pub fn offset_at(&self, line: usize, column: usize) -> Option<usize> {
-        let text = self.line(line)?;
-        let within =
-            text.char_indices().nth(column.saturating_sub(1)).map_or(text.len(), |(within, _)| within);
-        Some(self.offset_of(text) + within)
-    }
-}
-
-impl Location {
-    /// Counts from 1.
-    pub fn line(&self) -> usize {
-        self.source.line_starts().partition_point(|&start| start as usize <= self.offset)
-    }
-
-    /// The text of its line, before it and from it on.
-    pub fn split_line(&self) -> (&str, &str) {
-        let start = self.source.line_starts()[self.line() - 1] as usize;
-        let rest = &self.source.text[self.offset..];
-        (&self.source.text[start..self.offset], rest.split('\n').next().unwrap_or(rest))
-    }
-
-    /// Counts from 1, in characters.
-    pub fn column(&self) -> usize {
-        let start = self.source.line_starts()[self.line() - 1] as usize;
-        1 + if self.source.is_ascii {
-            self.offset - start
-        } else {
-            self.source.text[start..self.offset].chars().count()
-        }
-    }
-}
-
-impl std::fmt::Display for Location {
-    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(out, "{}:{}:{}", escape(&self.source.name), self.line(), self.column())
     }
 }

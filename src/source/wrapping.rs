@@ -14,7 +14,9 @@ pub(super) struct Wrapping {
 
 impl Wrapping {
     pub fn of(text: &str) -> Self {
-        let mut wrapping = Self { code: 0..text.len(), ..Self::default() };
+        // Some editors add a second byte-order mark, and old ones an end-of-file character.
+        let start = text.len() - text.trim_start_matches('\u{feff}').len();
+        let mut wrapping = Self { code: start..text.trim_end_matches('\u{1a}').len(), ..Self::default() };
         wrapping.take_command(text);
         if wrapping.take_fence(text).is_some() && wrapping.command.is_empty() {
             wrapping.take_command(text);

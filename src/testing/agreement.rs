@@ -147,11 +147,22 @@ pub fn survives(language: Language, bytes: &[u8]) {
     let dialects = Dialect::ALL.into_iter().filter(|dialect| dialect.language() == language);
     for dialect in dialects.map(Some).chain([None]) {
         let source = Source::decode("any".to_owned(), Origin::Inline, bytes.to_vec());
-        match source.and_then(|source| load(source, &Recipe { dialect, ..Recipe::new(language) })) {
-            Err(error) => assert!(error.to_string().starts_with("error: ")),
+        let recipe = Recipe { dialect, ..Recipe::new(language) };
+        let findings = source
+            .iter()
+            .flat_map(|source| super::editing::look_all_over(source, &recipe))
+            .collect::<Vec<_>>();
+        let is_text = source.is_ok();
+        match source.and_then(|source| load(source, &recipe)) {
+            Err(error) => {
+                assert!(error.to_string().starts_with("error: "));
+                assert!(
+                    !is_text || findings.iter().any(|finding| finding.is_error()),
+                    "checking misses {error}"
+                );
+            }
             Ok(program) => {
                 assert!(program.code().all(|line| !line.contains('\n')));
-                assert!(program.duplicate().check().iter().all(|finding| finding.location.is_some()));
                 let settings = Settings {
                     engine: Engine::Interpreter,
                     max_steps: Some(500),

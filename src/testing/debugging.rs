@@ -29,7 +29,10 @@ fn perform(debugger: &mut Debugger, line: &str) -> String {
     let outcome = scene.outcome.map(|outcome| outcome.map_err(|error| error.to_string()));
     format!(
         "{answer} {} {:?} {:?} {:?} {outcome:?} {state:?}",
-        scene.step, session.pc, scene.instruction, scene.calls
+        scene.step,
+        session.pc,
+        scene.instruction,
+        Vec::from_iter(scene.calls.iter().map(ToString::to_string))
     )
 }
 
@@ -41,7 +44,9 @@ fn any_command(dice: &mut Dice, steps: u64) -> String {
         4 => format!("step {}", dice.pick(&[1, 7, step])),
         5 | 6 => format!("continue {}", dice.pick(&[1, 1, 30])),
         7 | 8 => format!("reverse {}", dice.pick(&[1, 1, 30])),
-        9 => dice.pick(&["over", "over 20", "finish"]).to_owned(),
+        9 => dice
+            .pick(&["over", "over 20", "finish", "reverse-over", "reverse-over 9", "reverse-finish"])
+            .to_owned(),
         10 => dice.pick(&["tbreak", "break if 1", "break if step % 16 == 0"]).to_owned(),
         11 => format!("break {}", 1 + dice.below(30)),
         12 => dice.pick(&["watch top", "watch stack[0]", "watch len(stack) / 8", "watch r1"]).to_owned(),

@@ -5,6 +5,7 @@ pub(crate) mod circuit;
 #[cfg(test)]
 mod debugging;
 mod dice;
+mod editing;
 #[cfg(test)]
 mod floor;
 mod generate;

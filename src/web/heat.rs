@@ -26,18 +26,13 @@ impl Sites {
     /// There are none for a program that is too large.
     pub fn new(Session { program, vm, .. }: &Session, main: &Arc<Source>) -> Option<(Self, Tally)> {
         let extent = Some(program.extent(vm)).filter(|extent| extent.len() <= MOST_POSITIONS)?;
-        let mut by_offset: BTreeMap<usize, Vec<Pc>> = BTreeMap::new();
-        program.each_site(vm, &mut |pc, source, offset| {
+        let mut by_offset: BTreeMap<(usize, usize), Vec<Pc>> = BTreeMap::new();
+        program.each_site(vm, &mut |pc, source, range| {
             if Arc::ptr_eq(source, main) {
-                by_offset.entry(offset).or_default().push(pc);
+                by_offset.entry((range.start, range.end)).or_default().push(pc);
             }
         });
-        let site = |(offset, positions): (usize, Vec<Pc>)| {
-            (
-                Span::of(&main.at(offset), &program.instruction(vm, positions[0]).unwrap_or_default()),
-                positions,
-            )
-        };
+        let site = |((start, end), positions)| (Span::new(main, start..end), positions);
         (by_offset.len() <= MOST_SITES)
             .then(|| (Self(by_offset.into_iter().map(site).collect()), Tally::new(extent)))
     }

@@ -3,13 +3,14 @@
 use super::console::{ALARM, Console};
 use super::heat::Sites;
 use super::rows::{self, Memento};
+use super::span::Span;
 use super::view::{self, View};
 use super::{Draft, Finding, json};
 use crate::debugger::syntax::Request;
 use crate::debugger::{
     Allowance, Arrival, Breakpoint, Command, Debugger, Journey, Move, Place, Reply, Timeline, Trigger,
 };
-use crate::engine::{Engine, Settings};
+use crate::engine::{self, Engine, Settings};
 use crate::source::Source;
 use std::sync::Arc;
 use wasm_bindgen::prelude::*;
@@ -46,7 +47,9 @@ impl Machine {
     /// Loads a draft, and runs nothing. What is thrown is a finding.
     #[wasm_bindgen(constructor)]
     pub fn new(draft: &str) -> Result<Self, String> {
-        let (main, program) = Draft::load(draft).map_err(|error| json(&Finding::from(&error)))?;
+        let load = |(main, recipe): (Arc<Source>, _)| Ok((main.clone(), engine::load(main, &recipe)?));
+        let (main, program) =
+            Draft::read(draft).and_then(load).map_err(|error| json(&Finding::from(&error)))?;
         let settings = Settings {
             engine: Engine::Interpreter,
             max_memory: MOST_MEMORY,
@@ -142,15 +145,22 @@ impl Machine {
         let (session, console) = (&timeline.session, self.console.0.borrow());
         self.seen = self.journey.is_none().then(|| Memento::new(session, cells));
         self.focus = before.as_ref().and_then(|before| before.first_store(session)).unwrap_or(self.focus);
+        let own = view::own_place(session, session.pc).filter(|_| scene.instruction.is_some());
+        // The page has its own picture of the calls and the stack.
+        let failure = timeline.ending.iter().find_map(|ending| ending.as_ref().err());
+        let failure = failure.map(|failure| session.diagnose_with(failure, |message, _| message));
         json(&View {
             step: scene.step,
             furthest: timeline.furthest(),
-            status: scene.outcome.clone().and_then(Result::ok),
-            failure: scene.outcome.and_then(Result::err).as_ref().map(Finding::from),
+            status: scene.outcome.and_then(Result::ok),
+            failure: failure.as_ref().map(Finding::from),
             is_at_breakpoint: self.is_at_breakpoint,
-            span: view::span(session, session.pc).filter(|_| scene.instruction.is_some()),
+            span: own.as_ref().and_then(Span::of),
+            paste: own
+                .filter(|_| scene.location.as_ref().and_then(Span::of).is_none())
+                .map(|own| own.text().to_owned()),
             instruction: scene.instruction,
-            calls: scene.calls,
+            calls: scene.calls.iter().map(view::Frame::from).collect(),
             rows: rows::rows(session, before.as_ref(), cells, self.focus),
             destinations: view::destinations(session),
             code: view::code(session, before.as_ref()),

@@ -8,9 +8,10 @@ mod rows;
 mod span;
 mod view;
 
-use crate::engine::{self, Executable, Recipe};
-use crate::lang::{Declared, Dialect, Language};
-use crate::source::{Diagnostic, Origin, Source};
+use crate::analysis::Analysis;
+use crate::engine::Recipe;
+use crate::lang::{Dialect, Language};
+use crate::source::{Diagnostic, Loader, Origin, Reach, Source};
 use esojit_runtime::library;
 use serde::{Deserialize, Serialize};
 use span::Span;
@@ -29,7 +30,7 @@ struct Draft {
 }
 
 impl Draft {
-    fn load(json: &str) -> Result<(Arc<Source>, Box<dyn Executable>), Diagnostic> {
+    fn read(json: &str) -> Result<(Arc<Source>, Recipe), Diagnostic> {
         let draft: Self = serde_json::from_str(json).map_err(|error| Diagnostic::error(error.to_string()))?;
         let language =
             Language::named(&draft.language).ok_or_else(|| Diagnostic::error("unknown language"))?;
@@ -39,7 +40,7 @@ impl Draft {
             ..Recipe::new(language)
         };
         let source = Source::decode("program".to_owned(), Origin::Inline, draft.program.into_bytes())?;
-        Ok((source.clone(), engine::load(source, &recipe)?))
+        Ok((source, recipe))
     }
 }
 
@@ -55,9 +56,13 @@ struct Finding {
 
 impl From<&Diagnostic> for Finding {
     fn from(diagnostic: &Diagnostic) -> Self {
-        let own = diagnostic.location.as_ref().filter(|location| location.source.origin == Origin::Inline);
         let (message, remarks) = (diagnostic.message.clone(), diagnostic.remarks().collect());
-        Self { is_error: diagnostic.is_error(), message, remarks, span: own.map(Span::of_word) }
+        Self {
+            is_error: diagnostic.is_error(),
+            message,
+            remarks,
+            span: diagnostic.location.as_ref().and_then(Span::of),
+        }
     }
 }
 
@@ -68,14 +73,10 @@ fn json(value: &impl Serialize) -> String {
 /// What `--check` finds in a draft.
 #[wasm_bindgen]
 pub fn check(draft: &str) -> String {
-    let found = match Draft::load(draft) {
-        Err(error) => vec![error],
-        Ok((source, mut program)) => {
-            let mistakes = program.check();
-            [Declared::by(&source).warnings, program.take_warnings(), mistakes].concat()
-        }
-    };
-    json(&found.iter().take(MOST_FINDINGS).map(Finding::from).collect::<Vec<_>>())
+    let analyse =
+        |(source, recipe)| Analysis::of(source, &recipe, Loader::new(Reach::Nowhere).into()).findings;
+    let found = Draft::read(draft).map_or_else(|error| vec![error], analyse);
+    json(&found.iter().rev().take(MOST_FINDINGS).map(Finding::from).collect::<Vec<_>>())
 }
 
 /// The name and the text of each file in a language's bundled library.

@@ -1,7 +1,8 @@
 //! Stretches of the program's text, as an editor wants them.
 
-use crate::source::Location;
+use crate::source::{Location, Origin, Source};
 use serde::Serialize;
+use std::ops::Range;
 
 /// `from` and `to` count UTF-16 units from the start of the line.
 #[derive(Clone, Copy, Serialize)]
@@ -11,24 +12,15 @@ pub struct Span {
     pub to: usize,
 }
 
-fn units(text: &str) -> usize {
-    if text.is_ascii() { text.len() } else { text.encode_utf16().count() }
-}
-
 impl Span {
-    pub fn of_word(location: &Location) -> Self {
-        Self::of(location, "")
+    /// No token runs over the end of its line.
+    pub fn new(source: &Source, range: Range<usize>) -> Self {
+        let [from, to] = [range.start, range.end].map(|offset| source.cursor(offset));
+        Self { line: from.line + 1, from: from.unit, to: to.unit }
     }
 
-    /// Of this text if it stands there, and else of the word that does.
-    pub fn of(location: &Location, text: &str) -> Self {
-        let (before, rest) = location.split_line();
-        let word = || rest.split(char::is_whitespace).next().unwrap_or(rest);
-        let from = units(before);
-        Self {
-            line: location.line(),
-            from,
-            to: from + units(if !text.is_empty() && rest.starts_with(text) { text } else { word() }),
-        }
+    /// There is none for a place in a library.
+    pub fn of(location: &Location) -> Option<Self> {
+        (location.source.origin == Origin::Inline).then(|| Self::new(&location.source, location.range()))
     }
 }

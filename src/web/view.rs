@@ -6,8 +6,9 @@ use super::rows::{Memento, Row};
 use super::span::Span;
 use crate::debugger::scene::{self, CodeLine};
 use crate::engine::Session;
+use crate::lang::Call;
 use crate::machine::Pc;
-use crate::source::Origin;
+use crate::source::{Location, Origin};
 use serde::Serialize;
 
 /// How many of SLIP's cells are shown on each side of the present one.
@@ -25,7 +26,9 @@ pub struct View {
     pub instruction: Option<String>,
     /// In the program's own text: the instruction, or the paste that it comes from.
     pub span: Option<Span>,
-    pub calls: Vec<String>,
+    /// That paste, as it is written.
+    pub paste: Option<String>,
+    pub calls: Vec<Frame>,
     pub rows: Vec<Row>,
     pub destinations: Vec<Destination>,
     pub code: Vec<CodeCell>,
@@ -55,13 +58,29 @@ pub struct CodeCell {
     is_changed: bool,
 }
 
-pub fn span(Session { program, vm, .. }: &Session, pc: Pc) -> Option<Span> {
-    let own = program
-        .location(pc)
-        .into_iter()
-        .chain(program.pastes_of(pc))
-        .find(|location| location.source.origin == Origin::Inline)?;
-    Some(Span::of(&own, &program.instruction(vm, pc).unwrap_or_default()))
+/// A call that is open.
+#[derive(Serialize)]
+pub struct Frame {
+    name: String,
+    /// Where it was made, if that is in the program's own text.
+    span: Option<Span>,
+}
+
+impl From<&Call> for Frame {
+    fn from(call: &Call) -> Self {
+        Self { name: call.callee.title(), span: call.site.as_ref().and_then(Span::of) }
+    }
+}
+
+/// The instruction, or else the call or paste in the program's own text that has led to it.
+pub fn own_place(Session { program, vm, .. }: &Session, pc: Pc) -> Option<Location> {
+    let is_own = |place: &Location| place.source.origin == Origin::Inline;
+    let site = || program.calls(vm, pc, usize::MAX).into_iter().filter_map(|call| call.site).find(is_own);
+    program.location(pc).filter(is_own).or_else(site)
+}
+
+fn span(session: &Session, pc: Pc) -> Option<Span> {
+    Span::of(&session.program.location(pc)?)
 }
 
 pub fn destinations(session: &Session) -> Vec<Destination> {
@@ -85,10 +104,7 @@ pub fn code(session: &Session, before: Option<&Memento>) -> Vec<CodeCell> {
         let position = session.program.code_position(pc)?;
         let is_changed =
             before.is_some_and(|before| before.opcode(position) != session.vm.memory.opcode(position));
-        let was = original
-            .as_ref()
-            .filter(|_| is_rewritten)
-            .and_then(|old| Some(old.split_line().1.split(';').next()?.trim().to_owned()));
+        let was = original.as_ref().filter(|_| is_rewritten).map(|old| old.text().to_owned());
         Some(CodeCell { position, text, original: was, is_added: original.is_none(), is_present, is_changed })
     };
     match session.program.code_position(session.pc) {

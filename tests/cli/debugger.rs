@@ -65,8 +65,8 @@ fn slip_shows_its_code_as_it_is_now() {
 fn soulmate_shows_the_chain_of_pastes() {
     let ran = debug("p.sm", "flip { :& }\ntwice { $flip $flip }\nmain { $twice }", "step 3\nwhere", "");
     ran.says("at p.sm:1:9: &")
-        .says("in section `flip`\n")
-        .says("pasted at p.sm:2:15, in section `twice`\n  pasted at p.sm:3:8, in section `main`");
+        .says("in section `flip`, pasted at p.sm:2:15\n")
+        .says("in section `twice`, pasted at p.sm:3:8\n  in section `main`\n");
 }
 
 #[test]

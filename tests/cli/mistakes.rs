@@ -59,8 +59,9 @@ fn check_follows_includes_and_runs_nothing() {
         .prints("")
         .says("did you mean `greet`?")
         .says("did you mean `printline`?")
-        .says("part.blarb:2:1");
-    assert_eq!(ran.stderr.matches("error").count(), 3);
+        .says("part.blarb:2:1")
+        .says("part.blarb:3:1");
+    assert_eq!(ran.stderr.matches("error").count(), 4);
     inline("blarb", "\"@sys/lbi\" @ 0$addi", &["--check"], "").exits(2).says("did you mean `@sys/lib`?");
     inline("blarb", "0 97 @ 0$far", &["--check"], "").exits(0).says("computed include at <-e>:1:6");
     inline("usm", "1 ! ?!", &["--check"], "").exits(2).prints("");

@@ -44,7 +44,9 @@ export interface View {
   isAtBreakpoint: boolean;
   instruction: string | null;
   span: Span | null;
-  calls: string[];
+  /** The paste at `span`, if the instruction comes from a library. */
+  paste: string | null;
+  calls: { name: string; span: Span | null }[];
   rows: Row[];
   destinations: { position: number; span: Span | null }[];
   code: CodeCell[];

@@ -69,9 +69,7 @@ function codeLine({ position, text, original, isAdded, isPresent, isChanged }: C
 }
 
 function calls({ calls }: View, title: string, none: string): HTMLElement {
-  const items = calls.map((call) =>
-    make("li", "", call.replaceAll("`", "").replace(/\bprogram:(\d+):\d+/, "line $1")),
-  );
+  const items = calls.map(({ name, span }) => make("li", "", span ? `${name}, from line ${span.line}` : name));
   return part(
     "calls",
     title,
@@ -112,9 +110,8 @@ function parts(language: Language, view: View, lineText: LineText): (HTMLElement
   }
 }
 
-/** The picture has the stack and the calls already. */
 function remarks({ failure }: View): HTMLElement | false {
-  const news = failure?.remarks.filter((remark) => !/^note: (stack,|in |pasted |and in )/.test(remark)) ?? [];
+  const news = failure?.remarks ?? [];
   return news.length > 0 && part("failure", "Failure", "", ...news.map((remark) => make("p", "bad", remark)));
 }
 

@@ -1,8 +1,8 @@
 //! Blarb's heap: bytes from a fixed start address up to a break that the program moves.
 
 use super::size;
-use crate::Limit;
 use crate::platform::Pages;
+use crate::{Fault, Limit};
 
 /// The address of the bundled library's own bytes, far from any heap. It keeps its buffers there
 /// because a heap that starts at 0 can never shrink back to empty.
@@ -42,6 +42,11 @@ impl Heap {
 
     pub fn end(&self) -> i64 {
         self.start + self.len
+    }
+
+    /// For an access that does not lie inside it.
+    pub fn fault(&self, address: i64, size: u8) -> Fault {
+        Fault::HeapAddress { address, size, heap: self.start..self.end() }
     }
 
     #[inline]

@@ -77,6 +77,11 @@ pub fn restart(timeout: Option<Duration>) {
     }
 }
 
+/// Does what Ctrl-C does, from any thread.
+pub fn interrupt() {
+    raise(Cause::Interrupt);
+}
+
 pub fn was_interrupted() -> bool {
     is_terminated() || ALARM.check() == Err(Stop::Interrupted)
 }

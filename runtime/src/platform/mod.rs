@@ -58,11 +58,11 @@ pub const HAS_PERF_MAPS: bool = cfg!(unix);
 #[cfg(feature = "host")]
 pub mod process {
     pub use super::annex;
-    pub use super::deadline::{ALARM, is_terminated, restart, was_interrupted};
+    pub use super::deadline::{ALARM, interrupt, is_terminated, restart, was_interrupted};
     pub(crate) use super::system::perform;
     pub(crate) use super::system::streams;
     pub use super::system::{
-        EditorSignals, PAGE_SIZE, create_executable, die_of_interrupt, family, install, open_terminal,
-        takes_escapes, with_ample_stack,
+        EditorSignals, PAGE_SIZE, create_executable, die_of_interrupt, diversion, family, install,
+        open_terminal, takes_escapes, with_ample_stack, without_signals,
     };
 }

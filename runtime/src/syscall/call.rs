@@ -42,7 +42,12 @@ impl Checker<'_> {
         Fault::CallArgument {
             call: self.entry.name(),
             parameter: self.entry.parameters[index].name,
-            problem: format!("{problem} the heap, {}..{}", self.heap.start(), self.heap.end()),
+            problem: format!(
+                "{problem} the heap, {}..{}: it is {}",
+                self.heap.start(),
+                self.heap.end(),
+                self.words[index]
+            ),
         }
     }
 

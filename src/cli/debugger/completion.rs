@@ -14,7 +14,8 @@ impl Completion {
     fn words_after(&self, text: &str) -> Vec<String> {
         let words = match syntax::split(text.trim()) {
             _ if text.trim().is_empty() => syntax::command_names().collect(),
-            Ok(("break" | "tbreak", "") | ("eval", _)) => return self.0.places(),
+            Ok(("help", "")) => syntax::command_names().collect(),
+            Ok(("break" | "tbreak" | "list", "") | ("eval", _)) => return self.0.places(),
             Ok(("break" | "tbreak", rest)) if !rest.split_whitespace().any(|word| word == "if") => vec!["if"],
             Ok(("break" | "tbreak" | "watch" | "condition" | "set", _)) => self.0.values.clone(),
             Ok(("print", _)) => [self.0.values.clone(), Format::NAMES.into()].concat(),

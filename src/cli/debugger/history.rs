@@ -1,5 +1,6 @@
 //! The commands that were typed, in this session and earlier ones. The file has one a line.
 
+use crate::cli::folders;
 use std::fs::{self, OpenOptions};
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -13,14 +14,9 @@ pub struct History {
 }
 
 fn file() -> Option<PathBuf> {
-    let folder =
-        |variable| std::env::var_os(variable).map(PathBuf::from).filter(|folder| folder.is_absolute());
     match std::env::var_os("ESOJIT_HISTORY") {
         Some(file) => std::path::absolute(file).ok(),
-        None => folder("XDG_STATE_HOME")
-            .or_else(|| folder("LOCALAPPDATA"))
-            .or_else(|| Some(std::env::home_dir()?.join(".local/state")))
-            .map(|folder| folder.join("esojit/history")),
+        None => Some(folders::of_user("XDG_STATE_HOME", ".local/state")?.join("history")),
     }
 }
 

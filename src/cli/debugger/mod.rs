@@ -6,9 +6,9 @@ mod history;
 mod prompt;
 mod view;
 
-use super::Job;
 use super::report::{self, Status, say};
-use crate::debugger::syntax::{self, HELP, Request};
+use super::{Job, program};
+use crate::debugger::syntax::{self, Request};
 use crate::debugger::{Allowance, Command, Debugger, Format, Move, Reply, Timeline};
 use crate::source::Diagnostic;
 use esojit_runtime::process::{self, ALARM};
@@ -16,7 +16,7 @@ use esojit_runtime::world::{Host, Stage, Supply};
 use prompt::Prompt;
 use std::collections::HashSet;
 use std::io::{self, IsTerminal};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 struct Console {
     stage: Stage<Host>,
@@ -79,14 +79,6 @@ fn announce_wait() {
     say("The program is waiting for input. Ctrl-D ends that, and Ctrl-C pauses.");
 }
 
-fn read_input(path: &Path) -> io::Result<Vec<u8>> {
-    if path.metadata()?.is_file() {
-        std::fs::read(path)
-    } else {
-        Err(io::Error::other("it is not a regular file"))
-    }
-}
-
 impl Console {
     fn rest(&mut self) {
         process::restart(None);
@@ -101,10 +93,7 @@ impl Console {
             }
             Request::Restart(file) => {
                 self.stage.reset(match file {
-                    Some(name) => Supply::Bytes(
-                        read_input(&self.home.join(name))
-                            .map_err(|error| Diagnostic::error(format!("cannot read `{name}`: {error}")))?,
-                    ),
+                    Some(name) => Supply::Bytes(program::read_input(&self.home, name.as_ref())?),
                     None if io::stdin().is_terminal() => Supply::Onward,
                     None => Supply::Again,
                 });
@@ -114,7 +103,7 @@ impl Console {
                 view::stop(&self.debugger);
             }
             &Request::Format(format) => self.format = format,
-            Request::Help => say(HELP),
+            Request::Help(text) => say(text),
             Request::Quit => {}
         }
         Ok(())

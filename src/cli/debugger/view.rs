@@ -7,7 +7,6 @@ use crate::debugger::{Arrival, Breakpoint, Debugger, Format, Hit, Number, Place,
 use crate::lang;
 use crate::source::{Location, escape};
 use anstyle::{AnsiColor, Style};
-use unicode_width::UnicodeWidthStr;
 
 const LINE_WIDTH: usize = 120;
 const HEAP_ROW: usize = 16;
@@ -16,18 +15,12 @@ const CURRENT: Style = AnsiColor::Green.on_default().bold();
 const REWRITTEN: Style = AnsiColor::Yellow.on_default();
 
 pub fn arrival(arrival: &Arrival, format: Format) {
-    let value = |value: Option<i64>| value.map_or("nothing".to_owned(), |value| format.show(value));
     match arrival {
         Arrival::Done => {}
         Arrival::Interrupted => say("\nInterrupted."),
         Arrival::Hit(hits) => hits.iter().for_each(|Hit { number, change }| match change {
             None => say(format_args!("Breakpoint {number}.")),
-            Some(change) => say(format_args!(
-                "Watchpoint {number}: {} changes from {} to {}.",
-                escape(&change.text),
-                value(change.before),
-                value(change.after)
-            )),
+            Some(change) => say(format_args!("Watchpoint {number}: {}.", escape(&change.in_words(format)))),
         }),
     }
 }
@@ -53,7 +46,7 @@ fn here(scene: &Scene) {
         position(scene.location.as_ref())
     ));
     scene.location.iter().filter(|_| !scene.is_rewritten).for_each(marked_line);
-    scene.calls.iter().take(1).for_each(|call| say(format_args!("  {}", escape(call))));
+    scene.calls.iter().take(1).for_each(|call| say(format_args!("  {}", escape(&call.to_string()))));
     lanes(scene);
 }
 
@@ -67,16 +60,16 @@ pub fn whereabouts(scene: &Scene) {
         return lanes(scene);
     }
     here(scene);
-    scene.calls.iter().skip(1).for_each(|call| say(format_args!("  {}", escape(call))));
+    scene.calls.iter().skip(1).for_each(|call| say(format_args!("  {}", escape(&call.to_string()))));
     if scene.has_more_calls {
         say("  and more, which `backtrace N` shows");
     }
 }
 
 fn marked_line(location: &Location) {
-    let (before, after) = location.excerpt();
+    let ((before, after), (indent, carets)) = (location.excerpt(), location.underline());
     say(format_args!("{CURRENT}=>{CURRENT:#}{:>5} | {before}{after}", location.line()));
-    say(format_args!("{:>7} | {}{CURRENT}^{CURRENT:#}", "", " ".repeat(before.width())));
+    say(format_args!("{:>7} | {indent}{CURRENT}{carets}{CURRENT:#}", ""));
 }
 
 pub fn code_line(line: &CodeLine) {

@@ -46,7 +46,7 @@ impl Listing {
     fn library_call(&self, line: usize) -> Option<Call<'_>> {
         let (pc, label) = self.call_on(line)?;
         let label = self.label(label);
-        let routine = label.namesake.filter(|_| !label.is_own)?;
+        let routine = label.namesake.filter(|_| label.definition.is_none())?;
         let before = self.actions_on(line).take(pc.index() - self.lines[line].index()).collect();
         Some(Call { line, pc, before, name: &label.name, routine })
     }
@@ -85,11 +85,9 @@ impl Listing {
         let first_routine = if is_main { self.labelled.first().copied().unwrap_or(usize::MAX) } else { 0 };
         let skips_lines = calls.iter().any(|call| call.routine == Routine::Jump);
         let strands_code = |call: &Call| {
-            let mut onward = (call.line + 1..self.lines.len())
-                .take_while(|line| self.labelled.binary_search(line).is_err());
             !skips_lines
                 && !call.before.contains(&Action::Operate(Operator::Condition))
-                && onward.any(|line| self.actions_on(line).next().is_some())
+                && self.is_followed_by_code(call.line)
         };
         let is_missing = |call: &&Call| match call.before.last() {
             Some(Action::Push(_) | Action::PushText(_)) => true,

@@ -2,48 +2,45 @@
 
 use super::Blarb;
 use super::listing::{Action, Target};
-use super::token::{Kind, Operator, Token, tokens};
+use super::shadow::{Effort, Shadows};
+use super::token::{Kind, Operator, Token, foreign_number, tokens};
 use crate::lang::Failure;
 use crate::machine::Pc;
-use crate::source::{Diagnostic, Location, Source};
+use crate::source::{Diagnostic, Findings, Location, Source};
 use esojit_runtime::memory::Caller;
 use esojit_runtime::{Fault, Stop};
-use rustc_hash::FxHashSet;
 use std::sync::Arc;
-
-/// Suggesting a name takes a look at every label.
-const MOST_SUGGESTIONS: usize = 100;
 
 /// What came of including every file that is named by a literal.
 #[derive(Default)]
 pub(super) struct Includes {
     errors: Vec<Diagnostic>,
+    /// Whether a file could not be read at all.
+    is_any_missing: bool,
     /// The includes whose names are known only to a run.
     pub computed: Vec<Pc>,
 }
 
 impl Blarb {
-    pub(super) fn find_mistakes(&mut self) -> Vec<Diagnostic> {
-        let Includes { errors, computed } = self.include_literals();
-        if !errors.is_empty() {
-            return errors;
+    pub(super) fn find_mistakes(&mut self, findings: &mut Findings) {
+        let Includes { errors, is_any_missing, computed } = self.include_literals();
+        errors.into_iter().for_each(|error| findings.add(error));
+        if !is_any_missing {
+            self.report_unknown_labels(computed.first().and_then(|&pc| self.listing.location(pc)), findings);
         }
-        let doubt = computed.first().and_then(|&pc| self.listing.location(pc));
-        let soften = |error: Diagnostic| match &doubt {
-            Some(at) => error.into_warning().note(format!("the computed include at {at} may define it")),
-            None => error,
-        };
-        self.unknown_labels().into_iter().map(soften).collect()
+        let shadows = Shadows::of(self, Effort::Ample);
+        if findings.count_errors() == 0 && computed.is_empty() {
+            findings.warnings.extend(self.lost_returns(&shadows).map(|(_, warning)| warning));
+        }
+        self.shadows = Some(shadows.into());
     }
 
     /// Nothing is appended, since a run may choose between files that define the same labels.
     pub(super) fn read_literal_includes(&mut self, main: &Arc<Source>) -> Vec<Diagnostic> {
-        let (mut pending, mut findings) = (vec![Arc::clone(main)], Vec::new());
+        let (mut pending, mut findings) = (vec![Arc::clone(main)], Findings::default());
         while let Some(source) = pending.pop() {
             for line in source.code().lines() {
-                let line = tokens(&source, line)
-                    .inspect_err(|error| findings.push(error.clone()))
-                    .unwrap_or_default();
+                let line = tokens(&source, line, &mut findings);
                 for (index, include) in
                     line.iter().enumerate().filter(|(_, token)| token.is(Operator::Include))
                 {
@@ -52,17 +49,17 @@ impl Blarb {
                         let note =
                             "unless it names the bundle or a packed file, it is sought on disk at run time";
                         let warning = Diagnostic::warning("a computed include cannot be packed");
-                        findings.push(warning.at(at).note(note.to_owned()));
+                        findings.add(warning.at(at).note(note.to_owned()));
                         continue;
                     };
                     match self.find(&name.into(), source.folder()) {
                         Ok(found) => pending.extend(found),
-                        Err(failure) => findings.push(self.include_error(failure, name, Some(at))),
+                        Err(failure) => findings.add(self.include_error(failure, name, Some(at))),
                     }
                 }
             }
         }
-        findings
+        findings.into_list()
     }
 
     pub(super) fn include_literals(&mut self) -> Includes {
@@ -70,19 +67,18 @@ impl Blarb {
         // The listing grows meanwhile.
         let mut line = 0;
         while line < self.listing.lines.len() {
-            for (pc, action) in self.runnable_on(line) {
-                if action != Action::Operate(Operator::Include) {
-                    continue;
-                }
+            let includes_here =
+                self.runnable_on(line).filter(|&(_, action)| action == Action::Operate(Operator::Include));
+            for (pc, _) in includes_here.collect::<Vec<_>>() {
                 match self.listing.instructions[pc.index() - 1].action {
                     Action::PushText(text) => {
                         let name = self.listing.texts[text as usize].clone();
-                        let failure = self.include(name.clone().into(), pc).err();
-                        includes
-                            .errors
-                            .extend(failure.map(|failure| {
-                                self.include_error(failure, &name, self.listing.location(pc))
-                            }));
+                        if let Err(failure) = self.include(name.clone().into(), pc) {
+                            includes.is_any_missing |=
+                                !matches!(&failure, Failure::Load(error) if error.location.is_some());
+                            let at = self.listing.location(Pc(pc.0 - 1));
+                            includes.errors.push(self.include_error(failure, &name, at));
+                        }
                     }
                     _ => includes.computed.push(pc),
                 }
@@ -103,28 +99,38 @@ impl Blarb {
     }
 
     /// The program's own actions on a line, up to its first call.
-    fn runnable_on(&self, line: usize) -> Vec<(Pc, Action)> {
+    fn runnable_on(&self, line: usize) -> impl Iterator<Item = (Pc, Action)> {
         let start = self.listing.lines[line];
-        if self.listing.instructions[start.index()].caller == Caller::Library {
-            return Vec::new();
-        }
+        let is_own = self.listing.instructions[start.index()].caller == Caller::Program;
         let last = self.listing.call_on(line).map_or(u32::MAX, |(call, _)| call.0);
-        (start.0..=last).map(Pc).zip(self.listing.actions_on(line)).collect()
+        (start.0..=last).map(Pc).zip(self.listing.actions_on(line)).take_while(move |_| is_own)
     }
 
-    /// One error for each, at its first call.
-    fn unknown_labels(&self) -> Vec<Diagnostic> {
-        let mut seen = FxHashSet::default();
-        let calls = (0..self.listing.lines.len()).filter_map(|line| match self.runnable_on(line).pop()? {
-            (pc, Action::Call(label)) => Some((pc, self.listing.label(label))),
-            _ => None,
-        });
-        let unknown = calls.filter(|(_, label)| label.target == Target::Unknown && seen.insert(&label.name));
-        let error = |(index, (pc, name)): (usize, (Pc, &String))| {
-            Diagnostic::error(Fault::UnknownLabel(name.clone()).to_string())
-                .at(self.listing.location(pc))
-                .help((index < MOST_SUGGESTIONS).then(|| self.label_advice(name)).flatten())
-        };
-        unknown.map(|(pc, label)| (pc, &label.name)).enumerate().map(error).collect()
+    /// With `doubt`, a computed include may define them.
+    fn report_unknown_labels(&self, doubt: Option<Location>, findings: &mut Findings) {
+        for line in 0..self.listing.lines.len() {
+            let Some((pc, Action::Call(label))) = self.runnable_on(line).last() else { continue };
+            let label = self.listing.label(label);
+            let Some(name) = (label.target == Target::Unknown).then(|| self.listing.location(pc)).flatten()
+            else {
+                continue;
+            };
+            // With tokens after it, loading has explained it.
+            let is_last = pc.next() == self.listing.instructions[pc.index()].line_end;
+            if !is_last && !self.listing.rules.skips_tokens_after_call && foreign_number(&name).is_some() {
+                continue;
+            }
+            let suggests = findings.is_suggesting();
+            let error = || {
+                let error =
+                    Diagnostic::error(Fault::UnknownLabel(label.name.clone()).to_string()).at(name.clone());
+                if suggests { self.label_advice(name, error) } else { error }
+            };
+            match &doubt {
+                Some(at) => findings
+                    .add(error().into_warning().note(format!("the computed include at {at} may define it"))),
+                None => findings.error(error),
+            }
+        }
     }
 }

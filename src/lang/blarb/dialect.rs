@@ -2,8 +2,9 @@
 
 use super::token::{Kind, Operator, Token, before_call, literal_includes, tokens};
 use crate::lang::Dialect;
-use crate::source::Source;
+use crate::source::{Findings, Source};
 use rustc_hash::FxHashSet;
+use std::path::Path;
 use std::sync::Arc;
 
 /// A dialect's row of properties.
@@ -27,6 +28,14 @@ pub struct Rules {
     pub runs_leading_includes: bool,
     pub takes_arguments: bool,
     pub exit_pops_status: bool,
+}
+
+/// Why a program is taken to be in its dialect.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Grounds {
+    Chosen,
+    Evident,
+    Doubtful,
 }
 
 const EXTENSION: &str = ".blarb";
@@ -82,16 +91,19 @@ impl Rules {
     }
 
     /// Goes by the first literal include, and then by how the library is called.
-    pub fn guess(source: &Arc<Source>) -> &'static Self {
-        let lines = || source.code().lines().filter_map(|line| tokens(source, line).ok());
-        match lines()
-            .find_map(|line| literal_includes(&line).next().map(|(name, _)| name.ends_with(EXTENSION)))
+    pub fn guess(source: &Arc<Source>) -> (&'static Self, Grounds) {
+        let lines = || source.code().lines().map(|line| tokens(source, line, &mut Findings::default()));
+        let rules = match lines()
+            .find_map(|line| literal_includes(&line).next().map(|(name, _)| name.to_owned()))
         {
-            Some(false) => &OF_2020,
-            Some(true) => Self::guess_from_calls(&lines().collect::<Vec<_>>()),
+            // Only one dialect finds a file without its extension.
+            Some(name) if Path::new(&name).extension().is_none() => return (&OF_2020, Grounds::Evident),
+            Some(name) if name.ends_with(EXTENSION) => Self::guess_from_calls(&lines().collect::<Vec<_>>()),
+            Some(_) => &OF_2020,
             None if lines().any(|line| before_call(&line).any(|(before, _)| pushes_line(before))) => &OF_2020,
             None => &OF_2017,
-        }
+        };
+        (rules, Grounds::Doubtful)
     }
 
     fn guess_from_calls(lines: &[Vec<Token>]) -> &'static Self {
@@ -112,12 +124,9 @@ impl Rules {
 
     /// Names the dialects that have a property, as in `--dialect 1.2 or 2020`.
     pub fn those_where(has: impl Fn(&Self) -> bool) -> String {
-        let names: Vec<_> =
-            Self::ALL.iter().filter(|rules| has(rules)).map(|rules| rules.dialect.name()).collect();
-        match names.split_last() {
-            Some((last, others @ [_, ..])) => format!("--dialect {} or {last}", others.join(", ")),
-            _ => format!("--dialect {}", names.concat()),
-        }
+        Dialect::choice(&Vec::from_iter(
+            Self::ALL.iter().filter(|rules| has(rules)).map(|rules| rules.dialect),
+        ))
     }
 
     /// Names the dialects in which a property is not as here.

@@ -8,7 +8,7 @@ use super::heights::{Height, Heights, Survey};
 use super::listing::{Action, END, Target};
 use super::token::Operator;
 use super::{Blarb, LINE, STACK};
-use crate::lang::{Structure, WayBack};
+use crate::lang::{Call, Callee, Structure, WayBack};
 use crate::machine::Pc;
 use esojit_runtime::Vm;
 use esojit_runtime::memory::{self, Side};
@@ -68,8 +68,7 @@ impl Blarb {
     /// The call that the line at `pc` returns from, once its return line is in register 0 and may have left the stack.
     fn returning_frame(&self, vm: &Vm, pc: Pc, survey: &mut Survey) -> Option<Frame> {
         let (line, instructions) = (vm.registers()[LINE], &self.listing.instructions);
-        if matches!(instructions[instructions[pc.index()].line_end.index()].action, Action::EndLine(own) if own == line)
-        {
+        if self.listing.line_of(pc) == Some(line) {
             return None;
         }
         let (call, heights, height) = self.call_that_reaches(line, pc, survey)?;
@@ -127,13 +126,20 @@ impl Blarb {
         Some(Frame { call, length, growth: Survey::new(self).of(self.callee(call)?).after })
     }
 
+    /// In a recursion, the later calls from the same place were made with a longer stack.
+    pub(super) fn way_in(&self, Frame { call, length, .. }: Frame) -> WayBack {
+        if self.callee(call).is_none_or(|callee| !Survey::can_reach(self, callee, call)) {
+            return WayBack::to([call]);
+        }
+        let length = length.saturating_sub(self.words_pushed_by(call));
+        WayBack {
+            places: vec![call],
+            is_back: Box::new(move |vm| vm.memory.lane(STACK.lane).len() <= length),
+        }
+    }
+
     pub(super) fn way_back(&self, Frame { call, length, growth }: Frame) -> WayBack {
-        let line_end = self.listing.instructions[call.index()].line_end;
-        let line = if let Action::EndLine(line) = self.listing.instructions[line_end.index()].action {
-            Some(line)
-        } else {
-            None
-        };
+        let line = self.listing.line_of(call);
         let place = self.return_point(call).and_then(|back| self.first_instruction(back));
         if self.callee(call).zip(place).is_none_or(|(callee, place)| !Survey::can_reach(self, callee, place))
         {
@@ -149,12 +155,9 @@ impl Blarb {
         WayBack { places: Vec::from_iter(place), is_back: Box::new(is_back) }
     }
 
-    pub(super) fn describe(&self, frame: Frame) -> Option<String> {
+    pub(super) fn call_of(&self, frame: Frame) -> Option<Call> {
         let Action::Call(label) = self.listing.instructions[frame.call.index()].action else { return None };
-        Some(format!(
-            "in `{}`, called at {}",
-            self.listing.label(label).name,
-            self.listing.location(frame.call)?
-        ))
+        let callee = Callee::Routine(self.listing.label(label).name.clone());
+        Some(Call { callee, site: self.listing.location(frame.call) })
     }
 }

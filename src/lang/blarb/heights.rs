@@ -35,16 +35,12 @@ pub struct Survey<'a> {
 impl Routine {
     /// How many words it adds to the stack, its return line aside. `text` is the length of a string on top.
     fn growth(self, text: Option<i64>) -> Height {
-        Some(match self {
-            Self::Unary(..) | Self::Divide | Self::Copy | Self::MoveBreak | Self::Load(_) => 0,
-            Self::PushByte | Self::PushString | Self::StringLength | Self::ReadCharacter => 0,
-            Self::Binary(_) | Self::Nand | Self::Shift(_) | Self::IsGreaterOrEqual => -1,
-            Self::PushBytes | Self::PrintNumber | Self::Close => -1,
-            Self::Set | Self::Swap | Self::Store(_) | Self::Print => -2,
-            Self::PushMasks => 65,
-            Self::PrintLine => -text? - 1,
-            Self::Open | Self::Jump | Self::Exit => return None,
-        })
+        let (operands, results) = self.arity();
+        match self {
+            Self::Open | Self::Jump | Self::Exit => None,
+            Self::PrintLine => Some(-text? - 1),
+            _ => Some(results as i64 - operands as i64),
+        }
     }
 }
 

@@ -1,11 +1,12 @@
 //! What Blarb tells messages, the debugger and the profiler.
 
+use super::dialect::Grounds;
 use super::listing::{Action, Target};
 use super::token::{self, Operator};
 use super::{Blarb, LINE};
-use crate::lang::{Inspect, WayBack};
+use crate::lang::{Call, Inspect, OpenCall, WayBack};
 use crate::machine::Pc;
-use crate::source::{Diagnostic, Location, Origin, Source};
+use crate::source::{Diagnostic, Findings, Location, Origin, Source};
 use esojit_runtime::memory::Caller;
 use esojit_runtime::{Fault, Vm};
 use std::ops::Range;
@@ -14,20 +15,12 @@ use std::sync::Arc;
 /// The number of a line run in place: the line after it is outside the program too.
 const LINE_IN_PLACE: i64 = -2;
 
-impl Blarb {
-    fn token_text(&self, pc: Pc) -> Option<String> {
-        if let Action::EndLine(_) | Action::End = self.listing.instructions[pc.index()].action {
-            return None;
-        }
-        let location = self.listing.location(pc)?;
-        let text = location.source.text_from(location.offset);
-        token::first_token(text).ok().map(|(_, length)| text[..length].to_owned())
-    }
-}
-
 impl Inspect for Blarb {
     fn instruction(&self, _: &Vm, pc: Pc) -> Option<String> {
-        self.token_text(pc)
+        // The debugger asks at every end of a line.
+        let is_bookkeeping =
+            matches!(self.listing.instructions[pc.index()].action, Action::EndLine(_) | Action::End);
+        if is_bookkeeping { None } else { Some(self.listing.location(pc)?.text().to_owned()) }
     }
 
     fn location(&self, pc: Pc) -> Option<Location> {
@@ -37,7 +30,7 @@ impl Inspect for Blarb {
     fn code(&self) -> Box<dyn Iterator<Item = String> + '_> {
         Box::new(self.listing.lines.iter().enumerate().filter_map(|(number, start)| {
             let location = self.listing.location(self.listing.instructions[start.index()].line_end)?;
-            let tokens = token::tokens(&location.source, location.split_line().0).unwrap_or_default();
+            let tokens = token::tokens(&location.source, location.split_line().0, &mut Findings::default());
             let texts: Vec<_> = tokens.iter().map(|token| token.text).collect();
             Some(format!("{:<40} ; line {number}", texts.join(" ")))
         }))
@@ -50,32 +43,41 @@ impl Inspect for Blarb {
         }
     }
 
-    fn check(&mut self) -> Vec<Diagnostic> {
-        self.find_mistakes()
-    }
-
     fn read_includes(&mut self, main: &Arc<Source>) -> Vec<Diagnostic> {
         self.read_literal_includes(main)
     }
 
-    fn advice(&self, pc: Pc, fault: &Fault) -> Option<String> {
-        self.fault_advice(pc, fault)
+    fn headline(&self, pc: Pc, fault: &Fault) -> String {
+        self.fault_headline(pc, fault)
+    }
+
+    fn advise(&self, pc: Pc, fault: &Fault, message: Diagnostic) -> Diagnostic {
+        self.fault_advice(pc, fault, message)
     }
 
     fn guess(&self) -> Option<String> {
-        self.is_dialect_guessed.then(|| self.listing.rules.as_guess())
+        (self.grounds == Grounds::Doubtful).then(|| self.listing.rules.as_guess())
     }
 
-    fn provenance(&self, vm: &Vm, pc: Pc, most: usize) -> Vec<String> {
-        self.frames(vm, pc).take(most).filter_map(|frame| self.describe(frame)).collect()
+    fn afterword(&self, vm: &Vm) -> Vec<Diagnostic> {
+        self.explain_end(vm.registers()[LINE])
+    }
+
+    fn calls(&self, vm: &Vm, pc: Pc, most: usize) -> Vec<Call> {
+        self.frames(vm, pc).take(most).filter_map(|frame| self.call_of(frame)).collect()
     }
 
     fn way_over(&self, vm: &Vm, pc: Pc) -> Option<WayBack> {
         self.next_frame(vm, pc).map(|frame| self.way_back(frame))
     }
 
-    fn way_out(&self, vm: &Vm, pc: Pc) -> Option<WayBack> {
-        self.frames(vm, pc).next().map(|frame| self.way_back(frame))
+    fn open_calls(&self, vm: &Vm, pc: Pc) -> Vec<OpenCall> {
+        let call = |frame| OpenCall { way_in: self.way_in(frame), way_out: self.way_back(frame) };
+        self.frames(vm, pc).take(1).map(call).collect()
+    }
+
+    fn is_mid_line(&self, pc: Pc) -> bool {
+        self.listing.line_at(pc).is_none()
     }
 
     fn extent(&self, _: &Vm) -> Range<u32> {
@@ -106,7 +108,11 @@ impl Inspect for Blarb {
                     .collect())
             }
             Target::Unknown => {
-                Err(Diagnostic::error(format!("unknown label `{name}`")).help(self.label_advice(name)))
+                let typed = Source::new(String::new(), Origin::Inline, name.to_owned());
+                Err(self.label_advice(
+                    typed.locate(typed.code()),
+                    Diagnostic::error(format!("unknown label `{name}`")),
+                ))
             }
         }
     }

@@ -41,7 +41,7 @@ impl<M: Machine> Frame<'_, M> {
     fn depth(&mut self, index: M::Value) -> Step<M::Value> {
         let zero = self.m.constant(0);
         let is_positive = self.m.apply(Op::Less, zero, index);
-        self.m.require(is_positive, || Fault::StackIndex)?;
+        self.m.require(is_positive, |number| Fault::RoutineIndex(number(index)))?;
         let depth = self.m.apply_with(Op::Add, index, self.above as i64);
         self.m.reach(STACK, depth).map(|()| depth)
     }
@@ -51,16 +51,16 @@ impl<M: Machine> Frame<'_, M> {
         if !self.m.expect(length)? {
             return Ok(None);
         }
-        self.require_natural(length)?;
+        self.require_natural(length, Fault::NegativeLength)?;
         let (first, further) = (self.depth(index)?, self.m.apply_with(Op::Sub, length, 1));
         let last = self.m.apply(Op::Add, first, further);
         self.m.reach(STACK, last).map(|()| Some(first))
     }
 
-    fn require_natural(&mut self, length: M::Value) -> Step {
+    fn require_natural(&mut self, length: M::Value, fault: fn(i64) -> Fault) -> Step {
         let minus_one = self.m.constant(-1);
         let is_natural = self.m.apply(Op::Less, minus_one, length);
-        self.m.require(is_natural, || Fault::StackIndex)
+        self.m.require(is_natural, |number| fault(number(length)))
     }
 
     fn word(&mut self, first: M::Value, offset: i64) -> M::Value {
@@ -71,7 +71,7 @@ impl<M: Machine> Frame<'_, M> {
     /// The length of the string whose first word is at a depth.
     fn string_length(&mut self, first: M::Value) -> Step<M::Value> {
         let length = self.m.string_length(STACK, first)?;
-        self.require_natural(length).map(|()| length)
+        self.require_natural(length, |_| Fault::Unterminated).map(|()| length)
     }
 
     /// The string under `count` operands: the depth of its first word, and its length.

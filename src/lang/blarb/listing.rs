@@ -2,14 +2,14 @@
 
 use super::dialect::Rules;
 use super::routine::Routine;
-use super::token::{Kind, Operator, Token, literal_includes, tokens};
+use super::token::{Kind, Operator, Token, first_token, foreign_number, literal_includes, tokens};
 use crate::machine::Pc;
-use crate::source::{Diagnostic, Location, Origin, Source};
+use crate::source::{Diagnostic, Findings, Location, Origin, Source};
 use esojit_runtime::memory::{self, Caller};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct LabelId(u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,8 +23,8 @@ pub enum Target {
 pub struct Label {
     pub name: String,
     pub target: Target,
-    /// Whether the program itself defines it, which hides a bundled routine.
-    pub is_own: bool,
+    /// Where the program itself defines it, which hides a bundled routine.
+    pub definition: Option<Location>,
     /// The bundled routine of that name, whether or not it is included.
     pub namesake: Option<Routine>,
 }
@@ -96,12 +96,12 @@ impl Listing {
     }
 
     /// Appends a file's lines. Gives the names in its leading include lines.
-    pub fn append(&mut self, source: &Arc<Source>) -> Result<Vec<String>, Diagnostic> {
+    pub fn append(&mut self, source: &Arc<Source>, findings: &mut Findings) -> Vec<String> {
         let caller = self.begin(source);
         let mut leading_includes = Vec::new();
         let mut is_leading = true;
         for line in source.code().lines() {
-            let tokens = tokens(source, line)?;
+            let tokens = tokens(source, line, findings);
             if tokens.is_empty() && !self.rules_of(caller).numbers_blank_lines {
                 continue;
             }
@@ -109,22 +109,24 @@ impl Listing {
             if is_leading {
                 leading_includes.extend(literal_includes(&tokens).map(|(name, _)| name.to_owned()));
             }
-            let start = self.add_line(source, line, tokens, self.lines.len() as i64, caller)?;
+            let start = self.add_line(source, line, tokens, self.lines.len() as i64, caller, findings);
             self.lines.push(start);
         }
-        Ok(leading_includes)
+        leading_includes
     }
 
     /// Adds a line that has no number of its own, and takes `number` for one.
     pub fn append_outside(&mut self, source: &Arc<Source>, number: i64) -> Result<Pc, Diagnostic> {
-        let tokens = tokens(source, source.code())?;
+        let findings = &mut Findings::default();
+        let tokens = tokens(source, source.code(), findings);
         if let Some(label) = tokens.iter().find(|token| matches!(token.kind, Kind::Definition(_))) {
             return Err(
                 Diagnostic::error("a line run in place cannot define a label").at(source.locate(label.text))
             );
         }
         let caller = self.begin(source);
-        self.add_line(source, source.code(), tokens, number, caller)
+        let start = self.add_line(source, source.code(), tokens, number, caller, findings);
+        findings.take_errors().map(|()| start)
     }
 
     fn begin(&mut self, source: &Arc<Source>) -> Caller {
@@ -139,16 +141,11 @@ impl Listing {
         tokens: Vec<Token>,
         number: i64,
         caller: Caller,
-    ) -> Result<Pc, Diagnostic> {
+        findings: &mut Findings,
+    ) -> Pc {
         let first_call = tokens.iter().position(|token| matches!(token.kind, Kind::Call(_)));
-        if let Some(late) = first_call.and_then(|call| tokens.get(call + 1)) {
-            let (message, at) = ("nothing after a call on its line can run", source.locate(late.text));
-            if !self.rules_of(caller).skips_tokens_after_call {
-                let help =
-                    format!("{} skips it instead", Rules::those_where(|rules| rules.skips_tokens_after_call));
-                return Err(Diagnostic::error(message).at(at).help(help));
-            }
-            self.warnings.push(Diagnostic::warning(message).at(at));
+        if let Some([call, late, ..]) = first_call.map(|call| &tokens[call..]) {
+            self.report_late(source.locate(call.text), source.locate(late.text), caller, findings);
         }
         let start = Pc::new(self.instructions.len());
         let line_end =
@@ -163,16 +160,7 @@ impl Listing {
                     Action::PushText(self.texts.len() as u32 - 1)
                 }
                 Kind::Definition(name) => {
-                    let id = self.intern(caller, name);
-                    let label = &mut self.labels[id.0 as usize];
-                    if label.is_own {
-                        self.instructions.truncate(start.index());
-                        self.offsets.truncate(start.index());
-                        return Err(Diagnostic::error(format!("label `{name}` is defined twice"))
-                            .at(source.locate(text)));
-                    }
-                    (label.target, label.is_own) = (Target::Line(number as u32), true);
-                    self.labelled.push(number as usize);
+                    self.define(caller, source.locate(name), number, findings);
                     continue;
                 }
             };
@@ -180,7 +168,35 @@ impl Listing {
         }
         let end = Instruction { action: Action::EndLine(number), line_end, caller };
         self.push(end, source.offset_of(line) + line.len());
-        Ok(start)
+        start
+    }
+
+    fn define(&mut self, caller: Caller, name: Location, line: i64, findings: &mut Findings) {
+        let id = self.intern(caller, name.text());
+        match &mut self.labels[id.0 as usize] {
+            Label { definition: Some(first), .. } => findings.error(|| {
+                let error = Diagnostic::error(format!("label `{}` is defined twice", name.text()));
+                let [first, second] = [first, &name].map(|name| name.source.span(name.offset - 1..name.end));
+                error.at(second).note(format!("it is first defined at {first}"))
+            }),
+            label => {
+                (label.target, label.definition) = (Target::Line(line as u32), Some(name));
+                self.labelled.push(line as usize);
+            }
+        }
+    }
+
+    /// Reports the tokens that follow a call on its line.
+    fn report_late(&mut self, call: Location, late: Location, caller: Caller, findings: &mut Findings) {
+        let is_skipped = self.rules_of(caller).skips_tokens_after_call;
+        let report = || {
+            foreign_number(&call).unwrap_or_else(|| {
+                let others = Rules::those_where(|rules| rules.skips_tokens_after_call);
+                let error = Diagnostic::error("nothing after a call on its line can run").at(late);
+                error.help((!is_skipped).then(|| format!("{others} skips it instead")))
+            })
+        };
+        if is_skipped { self.warnings.push(report().into_warning()) } else { findings.error(report) }
     }
 
     fn push(&mut self, instruction: Instruction, offset: usize) {
@@ -196,7 +212,7 @@ impl Listing {
             self.labels.push(Label {
                 name: name.to_owned(),
                 target: Target::Unknown,
-                is_own: false,
+                definition: None,
                 namesake: Routine::named(name),
             });
             id
@@ -207,7 +223,7 @@ impl Listing {
     pub fn offer(&mut self, name: &str, target: Target) {
         let id = self.intern(Caller::Program, name);
         let label = &mut self.labels[id.0 as usize];
-        if !label.is_own {
+        if label.definition.is_none() {
             label.target = target;
         }
     }
@@ -237,17 +253,33 @@ impl Listing {
         actions.take_while(|action| !matches!(action, Action::EndLine(_) | Action::End))
     }
 
-    /// The number of the line that starts at `pc`.
-    pub fn line_at(&self, pc: Pc) -> Option<i64> {
-        let line_end = self.instructions.get(pc.index())?.line_end;
-        match self.instructions[line_end.index()].action {
-            Action::EndLine(line) if self.start_of(line) == pc => Some(line),
+    /// The number of the line that `pc` is on.
+    pub fn line_of(&self, pc: Pc) -> Option<i64> {
+        match self.instructions[self.instructions.get(pc.index())?.line_end.index()].action {
+            Action::EndLine(line) => Some(line),
             _ => None,
         }
     }
 
+    /// The number of the line that starts at `pc`.
+    pub fn line_at(&self, pc: Pc) -> Option<i64> {
+        self.line_of(pc).filter(|&line| self.start_of(line) == pc)
+    }
+
+    /// Whether the next line with code has no label, so that only this one leads there.
+    pub fn is_followed_by_code(&self, line: usize) -> bool {
+        let onward = (line + 1..self.lines.len()).take_while(|&line| self.lines[line] != END);
+        onward
+            .take_while(|line| self.labelled.binary_search(line).is_err())
+            .any(|line| self.actions_on(line).next().is_some())
+    }
+
     pub fn target(&self, caller: Caller, name: &str) -> Target {
         self.names[caller as usize].get(name).map_or(Target::Unknown, |&id| self.label(id).target)
+    }
+
+    pub fn labels(&self) -> impl Iterator<Item = (LabelId, &Label)> {
+        (0..).map(LabelId).zip(&self.labels)
     }
 
     /// The names that the program can call.
@@ -258,6 +290,10 @@ impl Listing {
 
     pub fn location(&self, pc: Pc) -> Option<Location> {
         let (_, source) = self.sources[..self.sources.partition_point(|&(start, _)| start <= pc)].last()?;
-        Some(source.at(*self.offsets.get(pc.index())? as usize))
+        let offset = *self.offsets.get(pc.index())? as usize;
+        Some(match self.instructions[pc.index()].action {
+            Action::EndLine(_) | Action::End => source.at(offset),
+            _ => source.span(offset..offset + first_token(source.text_from(offset)).1),
+        })
     }
 }

@@ -1,6 +1,7 @@
 //! Blarb: a stack, eight registers, a heap, system calls, and NAND.
 
 mod advice;
+mod analyse;
 mod calls;
 mod check;
 mod dialect;
@@ -11,8 +12,10 @@ mod inspect;
 mod library;
 mod listing;
 mod operand;
+mod returns;
 mod routine;
 mod semantics;
+mod shadow;
 mod structure;
 mod token;
 
@@ -21,12 +24,12 @@ pub use routine::ROUTINES as ALL_ROUTINES;
 
 use super::{Dialect, Extension, Failure, Part, Place, Program, Standing};
 use crate::machine::{End, Pc};
-use crate::source::{Diagnostic, FileId, Loader, Source};
-use dialect::Rules;
+use crate::source::{Diagnostic, FileId, Findings, Loader, Source};
+use dialect::{Grounds, Rules};
 use esojit_runtime::memory::{LaneSpec, Width};
 use esojit_runtime::{Layout, Limit, Vm};
 use listing::{END, Listing};
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 const STACK: End = End::back(0, Width::Word);
@@ -41,13 +44,15 @@ pub struct Blarb {
     arguments: Vec<Vec<u8>>,
     loader: Arc<Loader>,
     /// The files in the listing.
-    included: FxHashSet<FileId>,
+    included: FxHashMap<FileId, Arc<Source>>,
     has_bundle: bool,
     /// Whether the library's names can be taken to mean its routines.
     uses_the_library: bool,
-    is_dialect_guessed: bool,
+    grounds: Grounds,
     /// Whether the bundle runs as Blarb source, not as native operations.
     pure_library: bool,
+    /// What checking has found out about the stack.
+    shadows: Option<Arc<shadow::Shadows>>,
 }
 
 /// The words of a string in the order in which they are pushed.
@@ -62,20 +67,22 @@ impl Blarb {
         arguments: Vec<Vec<u8>>,
         pure_library: bool,
         loader: Arc<Loader>,
-    ) -> Result<Self, Diagnostic> {
-        let chosen = dialect.and_then(Rules::of);
-        let rules = chosen.unwrap_or_else(|| Rules::guess(source));
+        findings: &mut Findings,
+    ) -> Self {
+        let chosen = dialect.and_then(Rules::of).map(|rules| (rules, Grounds::Chosen));
+        let (rules, grounds) = chosen.unwrap_or_else(|| Rules::guess(source));
         let mut program = Self {
             listing: Listing::new(rules).into(),
-            included: loader.identify(source).into_iter().collect(),
+            included: loader.identify(source).into_iter().map(|id| (id, Arc::clone(source))).collect(),
             has_bundle: false,
             uses_the_library: false,
-            is_dialect_guessed: chosen.is_none(),
+            grounds,
+            shadows: None,
             arguments,
             loader,
             pure_library,
         };
-        program.append(source)?;
+        program.append(source, findings);
         if !rules.takes_arguments && !program.arguments.is_empty() {
             let warning =
                 Diagnostic::warning(format!("a Blarb {} program gets no arguments", rules.dialect.name()));
@@ -83,7 +90,7 @@ impl Blarb {
                 format!("{} puts them on the stack", Rules::those_where(|rules| rules.takes_arguments));
             program.listing_mut().warnings.push(warning.help(help));
         }
-        Ok(program)
+        program
     }
 
     fn listing_mut(&mut self) -> &mut Listing {

@@ -82,6 +82,21 @@ pub const ROUTINES: &[(&str, Routine)] = &[
 ];
 
 impl Routine {
+    /// How many words it takes and leaves, but for its return line, any string, and the status of `exit`.
+    pub fn arity(self) -> (usize, usize) {
+        match self {
+            Self::Unary(..) | Self::Copy | Self::MoveBreak | Self::Load(_) | Self::PushByte => (1, 1),
+            Self::PushString | Self::StringLength | Self::ReadCharacter => (1, 1),
+            Self::Binary(_) | Self::Nand | Self::Shift(_) | Self::IsGreaterOrEqual => (2, 1),
+            Self::PushBytes | Self::Open => (2, 1),
+            Self::Divide => (2, 2),
+            Self::Set | Self::Swap | Self::Store(_) | Self::Print => (2, 0),
+            Self::PrintNumber | Self::Close | Self::Jump => (1, 0),
+            Self::PushMasks => (0, 65),
+            Self::PrintLine | Self::Exit => (0, 0),
+        }
+    }
+
     pub fn named(name: &str) -> Option<Self> {
         ROUTINES.iter().find(|&&(own, _)| own == name).map(|&(_, routine)| routine)
     }

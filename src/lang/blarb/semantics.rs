@@ -159,8 +159,9 @@ fn push_string<M: Machine>(m: &mut M, bytes: &[u8]) -> Step {
 
 #[inline(always)]
 fn register_number<M: Machine>(m: &mut M, value: M::Value) -> Step<usize> {
-    match memory::size(m.choose(value)?) {
-        number @ ..REGISTERS => Ok(number),
-        _ => m.fail(|| Fault::Register),
+    let number = m.choose(value)?;
+    match memory::size(number) {
+        index @ ..REGISTERS => Ok(index),
+        _ => m.fail(|| Fault::Register(number)),
     }
 }

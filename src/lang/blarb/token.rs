@@ -1,7 +1,7 @@
 //! Blarb's tokens.
 
 use crate::lang::{parse_integer, quote};
-use crate::source::{Diagnostic, Source, describe_character};
+use crate::source::{Diagnostic, Findings, Location, Source, describe_character};
 use esojit_runtime::io::{is_blank, is_minus};
 use std::sync::Arc;
 
@@ -76,26 +76,42 @@ fn name_length(text: &str) -> usize {
     }
 }
 
-/// The tokens of one line of `source`.
-pub fn tokens<'a>(source: &Arc<Source>, line: &'a str) -> Result<Vec<Token<'a>>, Diagnostic> {
+/// The tokens of one line of `source`. What is no token is reported and passed over.
+pub fn tokens<'a>(source: &Arc<Source>, line: &'a str, findings: &mut Findings) -> Vec<Token<'a>> {
     // Most lines fit, and growing is slow.
     let mut tokens = Vec::with_capacity(8);
-    let mut rest = line.trim_start_matches(is_blank);
-    while !rest.is_empty() && !rest.starts_with(';') {
-        let (kind, length) = first_token(rest).map_err(|(at, error)| error.at(source.locate(&rest[at..])))?;
-        tokens.push(Token { kind, text: &rest[..length] });
-        rest = rest[length..].trim_start_matches(is_blank);
-    }
-    Ok(tokens)
+    scan(line, |found| match found {
+        Ok(token) => tokens.push(token),
+        Err((text, error)) => findings.error(|| error.at(source.locate(text))),
+    });
+    tokens
 }
 
-/// An error, and how far into the token it lies.
-type Mistake = (usize, Diagnostic);
+/// Goes through a line's tokens and mistakes, and gives its comment.
+pub fn scan<'a>(line: &'a str, mut visit: impl FnMut(Result<Token<'a>, (&'a str, Diagnostic)>)) -> &'a str {
+    let mut rest = line.trim_start_matches(is_blank);
+    while !rest.is_empty() && !rest.starts_with(';') {
+        let (kind, length) = first_token(rest);
+        let text = &rest[..length];
+        visit(
+            kind.map(|kind| Token { kind, text }).map_err(|(within, error)| (within.unwrap_or(text), error)),
+        );
+        rest = rest[length..].trim_start_matches(is_blank);
+    }
+    rest
+}
+
+/// An error, and the part of the token that it is about, unless that is all of it.
+type Mistake<'a> = (Option<&'a str>, Diagnostic);
 
 /// The token that `text` starts with, and its length.
-pub fn first_token(text: &str) -> Result<(Kind<'_>, usize), Mistake> {
+pub fn first_token(text: &str) -> (Result<Kind<'_>, Mistake<'_>>, usize) {
     let first = text.chars().next().unwrap_or_default();
     let after = text.get(first.len_utf8()..).unwrap_or_default();
+    let string = |closers| {
+        let (content, length) = quoted(text, closers);
+        (content.map(Kind::Text), length)
+    };
     let operator = match first {
         '!' => Operator::Nand,
         '~' => Operator::SetRegister,
@@ -105,74 +121,93 @@ pub fn first_token(text: &str) -> Result<(Kind<'_>, usize), Mistake> {
         '=' => Operator::Store,
         '@' => Operator::Include,
         '%' => Operator::Syscall,
-        '"' => return quoted(text, &['"']).map(|(content, length)| (Kind::Text(content), length)),
-        '“' | '”' | '„' => {
-            return quoted(text, &['"', '“', '”']).map(|(content, length)| (Kind::Text(content), length));
+        '"' => return string(&['"']),
+        '“' | '”' | '„' => return string(&['"', '“', '”']),
+        '\'' | '‘' | '’' => {
+            let (content, length) = quoted(text, &['\'', '‘', '’']);
+            return (content.and_then(character), length);
         }
-        '\'' | '‘' | '’' => return character(text),
         '#' => {
             return match name_length(after) {
-                0 => Err((
-                    0,
-                    Diagnostic::error("`#` needs a label's name after it")
-                        .help("comments start with `;`".to_owned()),
-                )),
-                length => Ok((Kind::Definition(&after[..length]), length + 1)),
+                // What follows is most likely meant as a comment.
+                0 => {
+                    let error = Diagnostic::error("`#` needs a label's name after it");
+                    (
+                        Err((Some(&text[..1]), error.help("comments start with `;`".to_owned()))),
+                        line_length(text),
+                    )
+                }
+                length => (Ok(Kind::Definition(&after[..length])), length + 1),
             };
         }
         _ if first.is_ascii_digit()
             || is_minus(first) && after.starts_with(|next: char| next.is_ascii_digit()) =>
         {
             let length = text.len() - after.trim_start_matches(|next: char| next.is_ascii_digit()).len();
-            return match parse_integer(&text[..length]) {
-                Some(number) if (i64::MIN.into()..=u64::MAX.into()).contains(&number) => {
-                    Ok((Kind::Number(number as i64), length))
-                }
-                _ => {
-                    Err((0, Diagnostic::error(format!("{} does not fit in 64 bits", quote(&text[..length])))))
-                }
-            };
+            return (number(&text[..length]), length);
         }
         _ => {
             return match name_length(text) {
                 0 => {
-                    Err((0, Diagnostic::error(format!("unexpected character {}", describe_character(first)))))
+                    let error =
+                        Diagnostic::error(format!("unexpected character {}", describe_character(first)));
+                    (Err((None, error)), text.len() - after.trim_start_matches(first).len())
                 }
-                length => Ok((Kind::Call(&text[..length]), length)),
+                length => (Ok(Kind::Call(&text[..length])), length),
             };
         }
     };
-    Ok((Kind::Operator(operator), 1))
+    (Ok(Kind::Operator(operator)), 1)
 }
 
-fn character(text: &str) -> Result<(Kind<'_>, usize), Mistake> {
-    let (content, length) = quoted(text, &['\'', '‘', '’'])?;
+fn line_length(text: &str) -> usize {
+    text.find('\n').unwrap_or(text.len())
+}
+
+fn number(text: &str) -> Result<Kind<'_>, Mistake<'_>> {
+    match parse_integer(text) {
+        Some(number) if (i64::MIN.into()..=u64::MAX.into()).contains(&number) => {
+            Ok(Kind::Number(number as i64))
+        }
+        _ => Err((None, Diagnostic::error(format!("{} does not fit in 64 bits", quote(text))))),
+    }
+}
+
+fn character<'a>(content: String) -> Result<Kind<'a>, Mistake<'a>> {
     match content.as_bytes() {
-        &[byte] => Ok((Kind::Number(byte.into()), length)),
+        &[byte] => Ok(Kind::Number(byte.into())),
         _ => {
             let help = "other text goes in double quotes".to_owned();
-            Err((0, Diagnostic::error("single quotes hold exactly one ASCII character").help(help)))
+            Err((None, Diagnostic::error("single quotes hold exactly one ASCII character").help(help)))
         }
     }
 }
 
-/// What stands between the quote that `text` starts with and one of `closers`.
-fn quoted(text: &str, closers: &[char]) -> Result<(String, usize), Mistake> {
-    let mut content = String::new();
+/// What stands between the quote that `text` starts with and one of `closers`, and the length of it all.
+fn quoted<'a>(text: &'a str, closers: &[char]) -> (Result<String, Mistake<'a>>, usize) {
+    let (mut content, mut mistake) = (String::new(), None);
     let mut characters = text.char_indices().skip(1).take_while(|&(_, character)| character != '\n');
     while let Some((at, character)) = characters.next() {
         content.push(match character {
-            _ if closers.contains(&character) => return Ok((content, at + character.len_utf8())),
+            _ if closers.contains(&character) => {
+                return (mistake.map_or(Ok(content), Err), at + character.len_utf8());
+            }
             '\\' => match characters.next() {
                 Some((_, 'n')) => '\n',
                 Some((_, 't')) => '\t',
                 Some((_, literal @ ('\\' | '"' | '\''))) => literal,
                 Some((_, other)) => {
-                    let error = Diagnostic::error(format!(
-                        "unknown escape: `\\` before {}",
-                        describe_character(other)
-                    ));
-                    return Err((at, error.help(r#"the escapes are \n \t \\ \" \'"#.to_owned())));
+                    mistake.get_or_insert_with(|| {
+                        let error = Diagnostic::error(format!(
+                            "unknown escape: `\\` before {}",
+                            describe_character(other)
+                        ));
+                        (
+                            Some(&text[at..=at + other.len_utf8()]),
+                            error.help(r#"the escapes are \n \t \\ \" \'"#.to_owned()),
+                        )
+                    });
+                    other
                 }
                 None => break,
             },
@@ -182,5 +217,37 @@ fn quoted(text: &str, closers: &[char]) -> Result<(String, usize), Mistake> {
     let typographic = content.chars().find(|character| matches!(character, '“' | '”'));
     let note =
         typographic.map(|quote| format!("{} does not close a straight quote", describe_character(quote)));
-    Err((0, Diagnostic::error("this quote is never closed").note(note)))
+    (
+        Err(mistake.unwrap_or((None, Diagnostic::error("this quote is never closed").note(note)))),
+        line_length(text),
+    )
+}
+
+/// Explains a name that is really the rest of a number such as `0x10`, unless the file has such a label.
+pub fn foreign_number(name: &Location) -> Option<Diagnostic> {
+    let (before, (prefix, digits)) =
+        (name.split_line().0.strip_suffix('0')?, name.text().split_at_checked(1)?);
+    let (radix, kind) = match prefix {
+        "x" | "X" => (16, "hexadecimal"),
+        "b" | "B" => (2, "binary"),
+        "o" | "O" => (8, "octal"),
+        _ => return None,
+    };
+    let value = u64::from_str_radix(&digits.replace('_', ""), radix).ok()?;
+    if before.ends_with(|last: char| last.is_ascii_digit())
+        || name.source.code().contains(&format!("#{}", name.text()))
+    {
+        return None;
+    }
+    let whole = name.source.span(name.offset - 1..name.end);
+    let error = Diagnostic::error(format!(
+        "Blarb has no {kind} numbers: this is a 0 and then the name `{}`",
+        name.text()
+    ));
+    Some(
+        error
+            .at(whole.clone())
+            .help(format!("write it in decimal: {value}"))
+            .with_fix(whole, value.to_string()),
+    )
 }

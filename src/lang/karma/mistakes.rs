@@ -31,7 +31,7 @@ impl<const WIDE: bool> Karma<WIDE> {
                 Command::Unknown => {
                     let fault = Fault::UnknownCommand(describe_character(self.character(instruction)?));
                     let warning = Diagnostic::warning(format!("a run will fault here: {fault}"));
-                    return Some(warning.at(self.location(pc)).help(self.advice(pc, &fault)));
+                    return Some(self.advise(pc, &fault, warning.at(self.location(pc))));
                 }
                 Command::Down | Command::ResumeDown if below < self.lines.count() => self.lines.start(below),
                 Command::Down | Command::ResumeDown | Command::ResumeUp => return None,

@@ -1,10 +1,14 @@
 //! Karma: a stack, a deque, and lines that resume where they were left.
 
+mod analyse;
 mod lines;
 mod mistakes;
 mod syntax;
 
-use super::{Hints, Inspect, Part, Place, Program, Semantics, Standing, Structure, WayBack};
+use super::{
+    Call, Callee, Dialect, Hints, Inspect, OpenCall, Part, Place, Program, Semantics, Standing, Structure,
+    WayBack,
+};
 use crate::machine::{End, Flow, Machine, Op, Pc, Step};
 use crate::source::{Diagnostic, Location, Source, describe_character};
 use esojit_runtime::memory::{LaneSpec, Width};
@@ -189,7 +193,9 @@ impl<const WIDE: bool> Inspect for Karma<WIDE> {
     }
 
     fn location(&self, pc: Pc) -> Option<Location> {
-        Some(self.source.at(self.instructions.get(pc.index())?.offset as usize))
+        let instruction = self.instructions.get(pc.index())?;
+        let offset = instruction.offset as usize;
+        Some(self.source.span(offset..offset + self.character(instruction).map_or(0, char::len_utf8)))
     }
 
     fn code(&self) -> Box<dyn Iterator<Item = String> + '_> {
@@ -201,32 +207,25 @@ impl<const WIDE: bool> Inspect for Karma<WIDE> {
         std::mem::take(&mut self.warnings)
     }
 
-    fn check(&mut self) -> Vec<Diagnostic> {
-        self.certain_fault().into_iter().collect()
-    }
-
-    fn advice(&self, _: Pc, fault: &Fault) -> Option<String> {
+    fn advise(&self, _: Pc, fault: &Fault, message: Diagnostic) -> Diagnostic {
         let allows = match fault {
             Fault::UnknownCommand(_) => "spaces and comments",
             Fault::NoLineAbove | Fault::NoLineBelow => "leaving the program this way",
-            _ => return None,
+            _ => return message,
         };
-        Some(format!("--dialect wide allows {allows}"))
+        message.help(format!("{} allows {allows}", Dialect::choice(&[Dialect::KarmaWide])))
     }
 
     fn extent(&self, _: &Vm) -> Range<u32> {
         0..self.instructions.len() as u32
     }
 
-    fn backtrace(&self, vm: &Vm, pc: Pc, most: usize) -> Vec<String> {
-        let describe = |(line, back): (usize, Pc)| {
-            Some(format!(
-                "on line {}, entered from {}",
-                self.location(self.lines.start(line + 1))?.line(),
-                self.location(Pc(back.0 - 1))?
-            ))
+    fn backtrace(&self, vm: &Vm, pc: Pc, most: usize) -> Vec<Call> {
+        let call = |(line, back): (usize, Pc)| {
+            let callee = Callee::Line(self.location(self.lines.start(line + 1))?.line());
+            Some(Call { callee, site: self.location(Pc(back.0 - 1)) })
         };
-        self.lines_above(vm, pc).take(most).filter_map(describe).collect()
+        self.lines_above(vm, pc).take(most).filter_map(call).collect()
     }
 
     #[cfg(feature = "web")]
@@ -238,8 +237,12 @@ impl<const WIDE: bool> Inspect for Karma<WIDE> {
         self.follows_a_call(pc.next()).then(|| WayBack::to([pc.next()]))
     }
 
-    fn way_out(&self, vm: &Vm, pc: Pc) -> Option<WayBack> {
-        self.lines_above(vm, pc).next().map(|(_, back)| WayBack::to([back]))
+    fn open_calls(&self, vm: &Vm, pc: Pc) -> Vec<OpenCall> {
+        let call = |(_, back): (_, Pc)| OpenCall {
+            way_in: WayBack::to([Pc(back.0 - 1)]),
+            way_out: WayBack::to([back]),
+        };
+        self.lines_above(vm, pc).take(1).map(call).collect()
     }
 
     fn category(&self, _: &Vm, pc: Pc) -> Option<&'static str> {

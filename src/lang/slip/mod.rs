@@ -1,15 +1,15 @@
 //! SLIP: a stack, an output buffer that can be read back, and a jump that rewrites its target.
 
+mod analyse;
 mod buffer;
 mod syntax;
 
 pub use buffer::{Entry, entries};
 pub use syntax::NAMES as OPCODE_NAMES;
 
-use super::{Inspect, Part, Place, Program, Semantics, Structure};
-use crate::lang::Join;
+use super::{Dialect, Inspect, Join, Part, Place, Program, Semantics, Structure};
 use crate::machine::{End, Flow, Machine, Op, Pc, Step};
-use crate::source::{Diagnostic, Location, Source};
+use crate::source::{Diagnostic, Findings, Location, Source};
 use esojit_runtime::memory::{LaneSpec, Width, code};
 use esojit_runtime::{Fault, Layout, Limit, Service, Stop, Vm};
 use std::ops::Range;
@@ -51,8 +51,8 @@ fn pc_at(position: i64) -> Pc {
 }
 
 impl Slip {
-    pub fn parse(source: Arc<Source>, settings: Settings) -> Result<Self, Diagnostic> {
-        Ok(Self { listing: Arc::new(syntax::parse(&source)?), source, settings })
+    pub fn parse(source: Arc<Source>, settings: Settings, findings: &mut Findings) -> Self {
+        Self { listing: Arc::new(syntax::parse(&source, findings)), source, settings }
     }
 
     #[inline(always)]
@@ -123,7 +123,7 @@ impl Semantics for Slip {
             Opcode::Write => {
                 let [value] = m.top(STACK)?;
                 let is_byte = m.apply_with(Op::UnsignedLess, value, 256);
-                m.require(is_byte, || Fault::NotAByte)?;
+                m.require(is_byte, |number| Fault::NotAByte(number(value)))?;
                 let byte = m.apply_with(Op::And, value, 255);
                 self.show(m, Service::ShowByte, &[byte])?;
                 buffer::push(m, Entry::Byte(byte))?;
@@ -198,7 +198,8 @@ impl Inspect for Slip {
 
     fn location(&self, pc: Pc) -> Option<Location> {
         let offset = self.listing.offsets.get(usize::try_from(position(pc)).ok()?)?;
-        Some(self.source.at(*offset as usize))
+        let line = self.source.text_from(*offset as usize).lines().next()?;
+        Some(self.source.span(*offset as usize..self.source.range_of(syntax::split(line).0.last()?).end))
     }
 
     fn code(&self) -> Box<dyn Iterator<Item = String> + '_> {
@@ -209,16 +210,19 @@ impl Inspect for Slip {
         true
     }
 
-    fn advice(&self, _: Pc, fault: &Fault) -> Option<String> {
-        let wraps = *fault == Fault::NotAByte && self.settings.narrow;
-        wraps.then(|| "in --dialect 8bit, values from 128 up wrap to negative ones".to_owned())
+    fn advise(&self, _: Pc, fault: &Fault, message: Diagnostic) -> Diagnostic {
+        let wraps = matches!(fault, Fault::NotAByte(_)) && self.settings.narrow;
+        let dialect = Dialect::choice(&[Dialect::Slip8Bit]);
+        message.help(wraps.then(|| format!("in {dialect}, values from 128 up wrap to negative ones")))
     }
 
-    fn provenance(&self, _: &Vm, pc: Pc, _: usize) -> Vec<String> {
-        let grown = self.location(pc).is_none();
-        Vec::from_iter(
-            grown.then(|| format!("in code that INT added, at {:+} from the first line", position(pc))),
-        )
+    #[cfg(feature = "web")]
+    fn destinations(&self, vm: &Vm, pc: Pc) -> Vec<Pc> {
+        let mut stack = vm.memory.lane(STACK.lane).cells().rev();
+        let jumps = vm.memory.opcode(position(pc)) == Some(Opcode::Int as u8)
+            && stack.next().is_some_and(|opcode| (0..NAMES.len() as i64).contains(&opcode));
+        let target = stack.next().filter(|_| jumps).map(|distance| position(pc).saturating_add(distance));
+        Vec::from_iter(target.filter(|target| target.unsigned_abs() < code::CAPACITY as u64).map(pc_at))
     }
 
     fn extent(&self, vm: &Vm) -> Range<u32> {

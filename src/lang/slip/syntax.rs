@@ -1,7 +1,7 @@
 //! SLIP's text: one instruction a line.
 
 use crate::lang::{foreign_character, parse_integer, quote};
-use crate::source::{Diagnostic, Source, near_miss};
+use crate::source::{Diagnostic, Findings, Source, nearest};
 use esojit_runtime::io::is_blank;
 use esojit_runtime::memory::code;
 use std::sync::Arc;
@@ -78,50 +78,76 @@ impl Listing {
     }
 }
 
-pub fn parse(source: &Arc<Source>) -> Result<Listing, Diagnostic> {
+/// The words of a line, and its comment.
+pub fn split(line: &str) -> (impl Iterator<Item = &str>, &str) {
+    let (code, comment) = line.split_at(line.find(';').unwrap_or(line.len()));
+    (code.split(is_blank).filter(|word| !word.is_empty()), comment)
+}
+
+fn bare_name(word: &str) -> &str {
+    match word.split_at_checked(3) {
+        Some((prefix, name)) if prefix.eq_ignore_ascii_case("OP_") => name,
+        _ => word,
+    }
+}
+
+pub fn opcode_named(word: &str) -> Option<usize> {
+    NAMES.iter().position(|known| known.eq_ignore_ascii_case(bare_name(word)))
+}
+
+/// The opcode and the literal of a line. One that has errors still takes its position.
+fn instruction<'a>(
+    source: &Arc<Source>,
+    word: &str,
+    mut rest: impl Iterator<Item = &'a str>,
+    findings: &mut Findings,
+) -> (u8, i64) {
+    let error = |word: &str, message: String| {
+        Diagnostic::error(message).at(source.locate(word)).note(foreign_character(word))
+    };
+    let Some(opcode) = opcode_named(word) else {
+        findings.error(|| {
+            let (name, error) =
+                (bare_name(word), error(word, format!("unknown instruction {}", quote(word))));
+            match nearest(name, NAMES) {
+                None => error.help(format!("the instructions are {}", NAMES.join(", "))),
+                meant => error.suggest(source.locate(name), meant),
+            }
+        });
+        return (Opcode::Read as u8, 0);
+    };
+    let mut literal = 0;
+    if opcode == Opcode::PushZero as usize {
+        match rest.next().map(|operand| (operand, parse_integer(operand).map(i64::try_from))) {
+            Some((_, Some(Ok(number)))) => literal = number,
+            Some((operand, _)) => {
+                findings.error(|| error(operand, format!("{} is not a 64-bit integer", quote(operand))))
+            }
+            None => findings.error(|| error(word, "PUSH needs a number".to_owned())),
+        }
+    }
+    if let Some(extra) = rest.next() {
+        let message = || format!("unexpected {} after {}", quote(extra), NAMES[opcode]);
+        findings.error(|| error(extra, message()).help("comments start with `;`".to_owned()));
+    }
+    (if literal == 0 { opcode as u8 } else { Opcode::PushLiteral as u8 }, literal)
+}
+
+pub fn parse(source: &Arc<Source>, findings: &mut Findings) -> Listing {
     let mut listing = Listing::default();
     for line in source.code().lines() {
-        let code = line.split(';').next().unwrap_or(line);
-        let mut words = code.split(is_blank).filter(|word| !word.is_empty());
+        let (mut words, _) = split(line);
         let Some(word) = words.next() else { continue };
-        let error = |word: &str, message: String| {
-            Diagnostic::error(message).at(source.locate(word)).note(foreign_character(word))
-        };
-        let name = match word.split_at_checked(3) {
-            Some((prefix, name)) if prefix.eq_ignore_ascii_case("OP_") => name,
-            _ => word,
-        };
-        let Some(mut opcode) = NAMES.iter().position(|known| known.eq_ignore_ascii_case(name)) else {
-            let help = near_miss(name, NAMES)
-                .unwrap_or_else(|| format!("the instructions are {}", NAMES.join(", ")));
-            return Err(error(word, format!("unknown instruction {}", quote(word))).help(help));
-        };
-        let mut literal = 0;
-        if opcode == Opcode::PushZero as usize {
-            let operand = words.next().ok_or_else(|| error(word, "PUSH needs a number".to_owned()))?;
-            let number = parse_integer(operand).and_then(|number| number.try_into().ok());
-            literal = number
-                .ok_or_else(|| error(operand, format!("{} is not a 64-bit integer", quote(operand))))?;
-        }
-        if let Some(extra) = words.next() {
-            let help = "comments start with `;`".to_owned();
-            return Err(
-                error(extra, format!("unexpected {} after {}", quote(extra), NAMES[opcode])).help(help)
-            );
-        }
         if listing.opcodes.len() as i64 == code::CAPACITY {
-            return Err(error(
-                word,
-                format!("the program is over the limit of {} instructions", code::CAPACITY),
-            ));
+            let message = format!("the program is over the limit of {} instructions", code::CAPACITY);
+            findings.error(|| Diagnostic::error(message).at(source.locate(word)));
+            break;
         }
-        if literal != 0 {
-            opcode = Opcode::PushLiteral as usize;
-        }
-        listing.opcodes.push(opcode as u8);
+        let (opcode, literal) = instruction(source, word, words, findings);
+        listing.opcodes.push(opcode);
         listing.literals.push(literal);
         listing.offsets.push(source.offset_of(word) as u32);
     }
     listing.find_loop_heads();
-    Ok(listing)
+    listing
 }

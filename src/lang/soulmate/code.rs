@@ -49,23 +49,22 @@ pub struct Code {
 }
 
 impl Code {
-    /// # Errors
-    /// The index of a bracket without a partner, and what to say about it.
-    pub fn new(commands: Vec<Command>) -> Result<Self, (usize, &'static str)> {
+    /// Tells `unpaired` the index of each bracket without a partner, and what to say about it.
+    pub fn new(commands: Vec<Command>, mut unpaired: impl FnMut(usize, &'static str)) -> Self {
         let mut partners = vec![0; commands.len()];
         let mut open = Vec::new();
         for (index, &command) in commands.iter().enumerate() {
             if command == Command::Open {
                 open.push(index as u32);
             } else if command == Command::Close {
-                let partner = open.pop().ok_or((index, "this `]` has no `[`"))?;
-                (partners[index], partners[partner as usize]) = (partner, index as u32);
+                match open.pop() {
+                    Some(partner) => (partners[index], partners[partner as usize]) = (partner, index as u32),
+                    None => unpaired(index, "this `]` has no `[`"),
+                }
             }
         }
-        match open.pop() {
-            Some(index) => Err((index as usize, "this `[` is never closed")),
-            None => Ok(Self { commands: commands.into(), partners: Arc::new(partners) }),
-        }
+        open.into_iter().rev().for_each(|index| unpaired(index as usize, "this `[` is never closed"));
+        Self { commands: commands.into(), partners: Arc::new(partners) }
     }
 
     #[inline(always)]

@@ -3,13 +3,12 @@
 use super::assembly::Origin;
 use super::code::Command;
 use super::{SoulMate, Text};
-use crate::lang::inspect::each_instruction;
-use crate::lang::{Inspect, WayBack};
+use crate::lang::inspect::{SiteVisitor, each_instruction};
+use crate::lang::{Call, Callee, Inspect, OpenCall, WayBack};
 use crate::machine::Pc;
-use crate::source::{Diagnostic, Location, Source};
+use crate::source::{Diagnostic, Location};
 use esojit_runtime::Vm;
 use std::ops::Range;
-use std::sync::Arc;
 
 const COMMANDS_PER_LINE: usize = 100;
 
@@ -60,37 +59,38 @@ impl Inspect for SoulMate {
         std::mem::take(&mut self.warnings)
     }
 
-    fn provenance(&self, _: &Vm, pc: Pc, most: usize) -> Vec<String> {
-        let origins = self.origins(pc).into_iter().rev().take(most).enumerate();
-        let lines = origins.map(|(depth, origin)| match depth {
-            0 => format!("in section `{}`", origin.section),
-            _ => format!("pasted at {}, in section `{}`", origin.location, origin.section),
-        });
-        lines.collect()
-    }
-
-    #[cfg(feature = "web")]
-    fn pastes_of(&self, pc: Pc) -> Vec<Location> {
-        self.origins(pc).into_iter().rev().skip(1).map(|origin| origin.location).collect()
+    fn calls(&self, _: &Vm, pc: Pc, most: usize) -> Vec<Call> {
+        let origins = self.origins(pc);
+        let call = |(depth, origin): (usize, &Origin)| {
+            let (name, paste) = (origin.section.to_owned(), origins[..depth].last());
+            let is_argument = paste.is_some_and(|paste| paste.pasted.is_none());
+            let callee = if is_argument { Callee::Argument(name) } else { Callee::Section(name) };
+            Call { callee, site: paste.map(|paste| paste.location.clone()) }
+        };
+        origins.iter().enumerate().rev().take(most).map(call).collect()
     }
 
     fn way_over(&self, _: &Vm, pc: Pc) -> Option<WayBack> {
         Some(self.way_from(self.pastes(pc).into_iter().find(|paste| paste.start == pc.index() / 2)?))
     }
 
-    fn way_out(&self, _: &Vm, pc: Pc) -> Option<WayBack> {
-        Some(self.way_from(self.pastes(pc).pop()?))
+    fn open_calls(&self, _: &Vm, pc: Pc) -> Vec<OpenCall> {
+        let call = |paste: Range<usize>| OpenCall {
+            way_in: WayBack::to(self.positions(paste.start)),
+            way_out: self.way_from(paste),
+        };
+        self.pastes(pc).into_iter().rev().map(call).collect()
     }
 
     fn extent(&self, _: &Vm) -> Range<u32> {
         0..2 * self.code.commands().len() as u32
     }
 
-    fn each_site(&self, vm: &Vm, visit: &mut dyn FnMut(Pc, &Arc<Source>, usize)) {
+    fn each_site(&self, vm: &Vm, visit: SiteVisitor) {
         match &*self.text {
             Text::Raw { .. } => each_instruction(self, vm, visit),
-            Text::Assembled(assembly) => assembly.each_site(|index, source, offset| {
-                self.positions(index).for_each(|pc| visit(pc, source, offset))
+            Text::Assembled(assembly) => assembly.each_site(|index, source, range| {
+                self.positions(index).for_each(|pc| visit(pc, source, range.clone()))
             }),
         }
     }

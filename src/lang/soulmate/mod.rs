@@ -3,16 +3,15 @@
 //! Which stack is active is the low bit of the position, so `,` costs nothing once compiled. The
 //! unread bits of the current input byte wait on a third, hidden stack.
 
+mod analyse;
 mod assembly;
 mod code;
 mod inspect;
 
-use super::{Dialect, Excerpt, Hints, Part, Program, Semantics, Standing, Structure};
-use crate::lang::Paste;
+use super::{Dialect, Excerpt, Hints, Part, Paste, Program, Purpose, Semantics, Standing, Structure};
 use crate::machine::{End, Flow, Machine, Op, Pc, Step};
-use crate::source::{Diagnostic, Loader, Location, Source};
-use assembly::Assembly;
-use assembly::Pasted;
+use crate::source::{Diagnostic, Findings, Loader, Location, Source};
+use assembly::{Assembly, Pasted};
 use code::{Code, Command};
 use esojit_runtime::io::Prompt;
 use esojit_runtime::memory::{LaneSpec, Width};
@@ -53,26 +52,31 @@ impl SoulMate {
         dialect: Option<Dialect>,
         entry: Option<&str>,
         loader: &Loader,
-    ) -> Result<Self, Diagnostic> {
+        purpose: Purpose,
+        findings: &mut Findings,
+    ) -> Self {
         let is_assembly =
             dialect.map_or(source.code().contains('{'), |chosen| chosen == Dialect::SoulMateAssembly);
         let warnings = if is_assembly { Vec::new() } else { assembly::assembly_in_raw_code(&source, loader) };
         let ((commands, pastes), text) = if is_assembly {
-            let assembly = Assembly::load(source, entry.unwrap_or("main"), loader)?;
-            (assembly.expand(), Text::Assembled(assembly))
-        } else if entry.is_some() {
-            return Err(Diagnostic::error(format!(
-                "--entry names a section, but `{}` is raw code",
-                source.name
-            )));
+            let assembly = Assembly::load(source, entry.unwrap_or("main"), loader, findings);
+            let is_needed = purpose == Purpose::Running || !assembly.has_brackets_paired_in_each_body();
+            let built = (is_needed && findings.count_errors() == 0).then(|| assembly.expand());
+            (built.unwrap_or_default(), Text::Assembled(assembly))
         } else {
+            if entry.is_some() {
+                findings.add(Diagnostic::error(format!(
+                    "--entry names a section, but `{}` is raw code",
+                    source.name
+                )));
+            }
             let commands = source.code().bytes().filter_map(Command::from_byte).collect();
             ((commands, Vec::new()), Text::Raw { source, offsets: OnceLock::new() })
         };
-        match Code::new(commands) {
-            Ok(code) => Ok(Self { code, pastes: pastes.into(), text: Arc::new(text), warnings }),
-            Err((index, message)) => Err(Diagnostic::error(message).at(text.location(index))),
-        }
+        let code = Code::new(commands, |index, message| {
+            findings.error(|| Diagnostic::error(message).at(text.location(index)))
+        });
+        Self { code, pastes: pastes.into(), text: Arc::new(text), warnings }
     }
 }
 
@@ -85,7 +89,7 @@ impl Text {
                     let bytes = (source.offset_of(source.code()) as u32..).zip(source.code().bytes());
                     bytes.filter(|&(_, byte)| Command::from_byte(byte).is_some()).map(|(at, _)| at).collect()
                 });
-                Some(source.at(*offsets.get(index)? as usize))
+                Some(source.character_at(*offsets.get(index)? as usize))
             }
         }
     }

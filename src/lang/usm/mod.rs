@@ -1,8 +1,10 @@
 //! USM: one stack of 64-bit integers, and a jump to any computed position.
 
+mod analyse;
+
 use super::{Inspect, Part, Program, Semantics, Structure, foreign_character, parse_integer, quote};
 use crate::machine::{End, Flow, Machine, Op, Pc, Step};
-use crate::source::{Diagnostic, Location, Source};
+use crate::source::{Diagnostic, Findings, Location, Source};
 use esojit_runtime::io::{Prompt, is_blank, is_minus};
 use esojit_runtime::memory::{LaneSpec, Width};
 use esojit_runtime::{Fault, Layout, Service, Vm};
@@ -39,12 +41,18 @@ pub struct Usm {
 }
 
 impl Usm {
-    pub fn parse(source: Arc<Source>) -> Result<Self, Diagnostic> {
+    pub fn parse(source: Arc<Source>, findings: &mut Findings) -> Self {
         let texts = || source.code().split(is_blank).filter(|text| !text.is_empty());
-        let parse = |text| parse_word(text).map_err(|error| error.at(source.locate(text)));
-        let words = texts().map(parse).collect::<Result<_, _>>()?;
+        let parse = |text| {
+            parse_word(text).unwrap_or_else(|| {
+                findings.error(|| mistake(text).at(source.locate(text)));
+                // It keeps its position, and stands for a value that is not known.
+                Word::Read
+            })
+        };
+        let words = texts().map(parse).collect();
         let offsets = texts().map(|text| source.offset_of(text) as u32).collect();
-        Ok(Self { words: Arc::new(words), offsets: Arc::new(offsets), source })
+        Self { words: Arc::new(words), offsets: Arc::new(offsets), source }
     }
 
     fn text(&self, pc: Pc) -> Option<&str> {
@@ -52,8 +60,8 @@ impl Usm {
     }
 }
 
-fn parse_word(text: &str) -> Result<Word, Diagnostic> {
-    Ok(match text {
+fn parse_word(text: &str) -> Option<Word> {
+    Some(match text {
         "+" => Word::Arithmetic(Op::Add),
         "*" => Word::Arithmetic(Op::Mul),
         "/" => Word::Arithmetic(Op::Div),
@@ -65,18 +73,18 @@ fn parse_word(text: &str) -> Result<Word, Diagnostic> {
         ">" => Word::Jump,
         "?" => Word::Read,
         _ if text.strip_prefix(is_minus) == Some("") => Word::Arithmetic(Op::Sub),
-        _ => match parse_integer(text).map(i64::try_from) {
-            Some(Ok(number)) => Word::Number(number),
-            Some(Err(_)) => {
-                return Err(Diagnostic::error(format!("{} does not fit in 64 bits", quote(text))));
-            }
-            None => {
-                let help = "a word is a number or one of ! @ $ + - * / % < > ?, with white space around it";
-                let error = Diagnostic::error(format!("unknown word {}", quote(text)));
-                return Err(error.note(foreign_character(text)).help(help.to_owned()));
-            }
-        },
+        _ => Word::Number(parse_integer(text)?.try_into().ok()?),
     })
+}
+
+fn mistake(text: &str) -> Diagnostic {
+    if parse_integer(text).is_some() {
+        return Diagnostic::error(format!("{} does not fit in 64 bits", quote(text)));
+    }
+    let help = "a word is a number or one of ! @ $ + - * / % < > ?, with white space around it";
+    Diagnostic::error(format!("unknown word {}", quote(text)))
+        .note(foreign_character(text))
+        .help(help.to_owned())
 }
 
 impl Semantics for Usm {
@@ -99,7 +107,7 @@ impl Semantics for Usm {
             Word::Copy => {
                 let ([count, _], zero) = (m.top(STACK)?, m.constant(0));
                 let is_positive = m.apply(Op::Less, zero, count);
-                m.require(is_positive, || Fault::CopyCount)?;
+                m.require(is_positive, |number| Fault::CopyCount(number(count)))?;
                 m.push_copies(STACK, count)?;
             }
             Word::Length => {
@@ -150,7 +158,7 @@ impl Inspect for Usm {
     }
 
     fn location(&self, pc: Pc) -> Option<Location> {
-        Some(self.source.at(*self.offsets.get(pc.index())? as usize))
+        Some(self.source.locate(self.text(pc)?))
     }
 
     fn code(&self) -> Box<dyn Iterator<Item = String> + '_> {

@@ -1,6 +1,7 @@
 //! Any Unix.
 
 pub mod calls;
+pub mod diversion;
 mod exec;
 pub mod family;
 mod files;
@@ -61,7 +62,7 @@ pub fn perform(call: &mut Call, max_processes: NonZeroU32) -> Result<Option<i64>
     let outcome = match call.entry.number {
         Sysno::fork => return family::fork(max_processes).map(Some),
         Sysno::kill => signals::sending(|| super::make_call(call)),
-        _ => super::make_call(call),
+        _ => diversion::guarded(call, super::make_call),
     };
     Ok(match outcome {
         // The descriptor is gone all the same.

@@ -34,7 +34,7 @@ pub fn output_meets_messages() -> bool {
         || output.st_mode & libc::S_IFMT == libc::S_IFIFO && io::stderr().is_terminal()
 }
 
-fn status(descriptor: c_int) -> libc::stat {
+pub(super) fn status(descriptor: c_int) -> libc::stat {
     // SAFETY: all-zero is a valid `stat`, and `fstat` writes no more than one.
     unsafe {
         let mut status = std::mem::zeroed();

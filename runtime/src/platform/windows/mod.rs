@@ -3,6 +3,7 @@
 mod calls;
 mod console;
 mod descriptors;
+pub mod diversion;
 mod interrupts;
 pub mod streams;
 

@@ -5,9 +5,9 @@ use super::term::{Door, Term};
 use crate::jit::limits::state::CONSTANTS_AT_AN_END;
 use crate::jit::limits::summary::LONGEST_SHORTCUT;
 use crate::lang::Semantics;
-use crate::machine::{Access, End, Flow, Halt, Machine, Op, Pc, Step};
+use crate::machine::{Access, Blame, End, Flow, Halt, Machine, Op, Pc, Step};
+use esojit_runtime::Service;
 use esojit_runtime::memory::Width;
-use esojit_runtime::{Fault, Service};
 use smallvec::SmallVec;
 
 /// The cells at one end of a lane, outermost last.
@@ -136,7 +136,7 @@ impl Machine for Constants {
         Err(Halt)
     }
 
-    fn require(&mut self, condition: Term, _: impl FnOnce() -> Fault) -> Step {
+    fn require(&mut self, condition: Term, _: impl Blame<Self>) -> Step {
         if self.test(condition)? { Ok(()) } else { Err(Halt) }
     }
 

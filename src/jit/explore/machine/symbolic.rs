@@ -13,11 +13,11 @@ use crate::jit::ir::{BlockId, Reason, Statement};
 use crate::jit::limits::state::{FEW_BYTES, FEW_COPIES, NEAR};
 use crate::jit::options::Pass;
 use crate::machine::Site;
-use crate::machine::{Access, End, Halt, Machine, Op, Step};
+use crate::machine::{Access, Blame, End, Halt, Machine, Op, Step};
+use esojit_runtime::Service;
 use esojit_runtime::memory::code::{self, Trust};
 use esojit_runtime::memory::{Memory, Width};
 use esojit_runtime::native::Field;
-use esojit_runtime::{Fault, Service};
 
 const CODE: Space = Space::Lane(code::LANE, Width::Byte);
 
@@ -170,7 +170,7 @@ impl Machine for Symbolic<'_> {
         number.map_or_else(|| self.halt(Obstacle::Unsupported), Ok)
     }
 
-    fn require(&mut self, condition: Value, _: impl FnOnce() -> Fault) -> Step {
+    fn require(&mut self, condition: Value, _: impl Blame<Self>) -> Step {
         self.guard(condition)
     }
 

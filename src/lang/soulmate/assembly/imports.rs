@@ -1,9 +1,9 @@
 //! Finds every file that a program imports.
 
-use crate::source::{Diagnostic, FileId, FileKind, Loader, Origin, Source, near_miss};
+use crate::source::{Diagnostic, FileId, FileKind, Findings, Loader, Location, Origin, Source, nearest};
 use esojit_runtime::io::is_blank;
 use esojit_runtime::library::{SOULMATE, SOULMATE_YIELDING};
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
@@ -22,25 +22,46 @@ pub fn split(source: &Source) -> (&str, &str) {
     source.code().split_at(source.code().split_inclusive('\n').take_while(is_import).map(str::len).sum())
 }
 
-/// Every file of a program, each once, and after those that it imports.
-pub fn gather(main: &Arc<Source>, loader: &Loader) -> Result<Vec<Arc<Source>>, Diagnostic> {
-    let mut seen = FxHashSet::from_iter(loader.identify(main).map(Identity::Disk));
-    let (mut ordered, mut yielding) = (Vec::new(), Files::new());
-    let mut open = vec![(Arc::clone(main), imports_of(main, loader, &mut yielding)?.into_iter())];
+pub struct Gathered {
+    /// Every file of a program, each once, and after those that it imports.
+    pub sources: Vec<Arc<Source>>,
+    pub links: Vec<(Location, Arc<Source>)>,
+}
+
+pub fn gather(main: &Arc<Source>, loader: &Loader, findings: &mut Findings) -> Gathered {
+    let mut seen =
+        FxHashMap::from_iter(loader.identify(main).map(|id| (Identity::Disk(id), Arc::clone(main))));
+    let (mut sources, mut yielding, mut links) = (Vec::new(), Files::new(), Vec::new());
+    let mut open_file = |source: Arc<Source>, yielding: &mut Files| {
+        let mut files = Vec::new();
+        for (name, mut found) in imports_of(&source, loader, findings) {
+            links.extend(found.iter().map(|(identity, _)| (source.locate(name), identity.clone())));
+            let is_folder = found.len() > 1;
+            yielding.extend(found.extract_if(.., |(identity, _)| {
+                is_folder && matches!(identity, Identity::Bundled(path) if SOULMATE_YIELDING.contains(path))
+            }));
+            files.extend(found);
+        }
+        (source, files.into_iter())
+    };
+    let mut open = vec![open_file(Arc::clone(main), &mut yielding)];
     loop {
-        let is_new = |(identity, _): &(Identity, _)| seen.insert(identity.clone());
+        let is_new = |(identity, _): &(Identity, _)| !seen.contains_key(identity);
         let next = match open.last_mut() {
             Some((_, imports)) => imports.find(is_new),
             None => std::iter::from_fn(|| yielding.pop()).find(is_new),
         };
         match next {
-            Some((_, source)) => {
-                open.push((Arc::clone(&source), imports_of(&source, loader, &mut yielding)?.into_iter()))
+            Some((identity, source)) => {
+                seen.insert(identity, Arc::clone(&source));
+                open.push(open_file(source, &mut yielding));
             }
-            None if open.is_empty() => return Ok(ordered),
-            None => ordered.extend(open.pop().map(|(source, _)| source)),
+            None if open.is_empty() => break,
+            None => sources.extend(open.pop().map(|(source, _)| source)),
         }
     }
+    let links = links.into_iter().map(|(place, identity)| (place, Arc::clone(&seen[&identity]))).collect();
+    Gathered { sources, links }
 }
 
 /// The paths in the import lines of some text.
@@ -50,19 +71,21 @@ pub fn names(text: &str) -> impl Iterator<Item = &str> {
     names.filter(|name| !name.is_empty())
 }
 
-/// The files that a source imports, but for those that are put aside in `yielding`.
-fn imports_of(source: &Arc<Source>, loader: &Loader, yielding: &mut Files) -> Result<Files, Diagnostic> {
-    let mut files = Vec::new();
+/// Each path that a source imports, with its files.
+fn imports_of<'a>(
+    source: &'a Arc<Source>,
+    loader: &Loader,
+    findings: &mut Findings,
+) -> Vec<(&'a str, Files)> {
+    let mut imports = Vec::new();
     for name in names(split(source).0) {
-        let found = find(source, name, loader).and_then(|found| found.ok_or_else(|| missing(name)));
-        let mut found = found.map_err(|error| error.at(source.locate(name)))?;
-        let is_folder = found.len() > 1;
-        yielding.extend(found.extract_if(.., |(identity, _)| {
-            is_folder && matches!(identity, Identity::Bundled(path) if SOULMATE_YIELDING.contains(path))
-        }));
-        files.extend(found);
+        match find(source, name, loader) {
+            Ok(Some(files)) => imports.push((name, files)),
+            Ok(None) => findings.error(|| missing(source.locate(name))),
+            Err(error) => findings.add(error.at(source.locate(name))),
+        }
     }
-    Ok(files)
+    imports
 }
 
 fn find(source: &Source, name: &str, loader: &Loader) -> Result<Option<Files>, Diagnostic> {
@@ -77,14 +100,15 @@ pub fn exists(source: &Source, name: &str, loader: &Loader) -> bool {
     is_on_disk || from_bundle(Path::new(name), 0).is_some()
 }
 
-fn missing(name: &str) -> Diagnostic {
+fn missing(path: Location) -> Diagnostic {
     let folders = SOULMATE.iter().filter_map(|(path, _)| Some(path.rsplit_once('/')?.0));
-    let help = near_miss(name, SOULMATE.iter().map(|(path, _)| *path).chain(folders));
+    let meant = nearest(path.text(), SOULMATE.iter().map(|(path, _)| *path).chain(folders));
     let note =
-        help.is_none().then(|| "at the top of a file `#` starts an import, and not a comment".to_owned());
-    Diagnostic::error(format!("cannot import `{name}`: it is neither on disk nor bundled"))
+        meant.is_none().then(|| "at the top of a file `#` starts an import, and not a comment".to_owned());
+    Diagnostic::error(format!("cannot import `{}`: it is neither on disk nor bundled", path.text()))
+        .at(path.clone())
         .note(note)
-        .help(help)
+        .suggest(path, meant)
 }
 
 fn from_disk(path: &Path, loader: &Loader) -> Result<Option<Files>, Diagnostic> {

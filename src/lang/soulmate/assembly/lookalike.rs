@@ -3,6 +3,7 @@
 
 use super::syntax::split_name;
 use super::{Assembly, imports};
+use crate::lang::Dialect;
 use crate::source::{Diagnostic, Loader, Source};
 use std::sync::Arc;
 
@@ -29,13 +30,15 @@ pub fn assembly_in_raw_code(source: &Arc<Source>, loader: &Loader) -> Vec<Diagno
         .take(MOST_NAMES_SOUGHT)
         .find(is_import)
         .map(|name| (name, "raw code has no imports, so this line runs as commands"));
-    let paste = code.match_indices('$').find(|&(at, _)| starts_with_name(&code[at + 1..]));
-    let paste = paste.map(|(_, dollar)| (dollar, "raw code has no sections, so this pastes nothing"));
+    let paste = code.match_indices('$').map(|(at, _)| &code[at..]).find(|rest| starts_with_name(&rest[1..]));
+    let paste = paste.map(|rest| {
+        (&rest[..=split_name(&rest[1..]).0.len()], "raw code has no sections, so this pastes nothing")
+    });
     let help = match code.contains('{') {
-        true => "without --dialect raw this source is assembly",
-        false => "a source is assembly only if it has a section: put the code in `main { ... }`",
+        true => format!("without {} this source is assembly", Dialect::choice(&[Dialect::SoulMateRaw])),
+        false => "a source is assembly only if it has a section: put the code in `main { ... }`".to_owned(),
     };
-    let warn = |(at, message)| Diagnostic::warning(message).at(source.locate(at)).help(help.to_owned());
+    let warn = |(at, message)| Diagnostic::warning(message).at(source.locate(at)).help(help.clone());
     import.into_iter().chain(paste).map(warn).collect()
 }
 
@@ -47,7 +50,7 @@ impl Assembly {
             let starts_a_line = |line: &str| line.split_whitespace().next() == Some(name);
             heading.lines().skip(1).any(starts_a_line).then(|| {
                 Diagnostic::error(format!("the words above section `{name}` are read as part of its heading"))
-                    .at(section.source.at(section.offset))
+                    .at(section.place())
                     .note(format!("that makes a section `{}`, with `{name}` as a parameter", section.name))
                     .help(COMMENTS_GO_INSIDE.to_owned())
             })

@@ -4,6 +4,7 @@
 //! resolved (`names`), and the result measured (`size`) before any of it is built (`expand`).
 //! Nothing here recurses, so no nesting can overflow the stack.
 
+mod analyse;
 mod expand;
 mod imports;
 mod lookalike;
@@ -12,12 +13,13 @@ mod origins;
 mod size;
 mod syntax;
 
+pub use expand::Pasted;
 pub use lookalike::assembly_in_raw_code;
 pub use origins::Origin;
 
-pub use expand::Pasted;
-
-use crate::source::{Diagnostic, Loader, Location, Source, near_miss};
+use crate::lang::Dialect;
+use crate::source::{Diagnostic, Findings, Loader, Location, Source, near_miss};
+use esojit_runtime::HAS_FLAGS;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -28,12 +30,21 @@ type BodyId = usize;
 
 struct Section {
     name: String,
-    parameters: Vec<String>,
+    parameters: Vec<Location>,
     /// Its own body is the first; the others are the arguments inside it, each after its parent.
     bodies: Range<BodyId>,
     source: Arc<Source>,
     /// Where its heading starts.
     offset: usize,
+    /// Where its body ends.
+    end: usize,
+}
+
+impl Section {
+    /// Of its name.
+    fn place(&self) -> Location {
+        self.source.span(self.offset..self.offset + self.name.len())
+    }
 }
 
 /// What stands between a pair of braces.
@@ -54,7 +65,7 @@ struct Piece {
 enum Kind {
     /// Raw code with this many commands.
     Code(u64),
-    /// A name that has not been looked up yet.
+    /// A name that has not been looked up yet, or has an error.
     Name,
     Parameter(usize),
     Section(SectionId),
@@ -67,43 +78,52 @@ pub struct Assembly {
     entry: SectionId,
     /// The size of each body.
     sizes: Vec<size::Size>,
+    /// Each import, with a file that it brings.
+    links: Vec<(Location, Arc<Source>)>,
 }
 
 impl Assembly {
-    pub fn load(main: Arc<Source>, entry: &str, loader: &Loader) -> Result<Self, Diagnostic> {
-        let mut assembly = Self::default();
-        for source in imports::gather(&main, loader)? {
-            assembly.parse(&source)?;
+    pub fn load(main: Arc<Source>, entry: &str, loader: &Loader, findings: &mut Findings) -> Self {
+        let imports::Gathered { sources, links } = imports::gather(&main, loader, findings);
+        let mut assembly = Self { links, ..Self::default() };
+        // A file that is missing may have defined any name.
+        let has_all_files = findings.count_errors() == 0;
+        sources.iter().for_each(|source| assembly.parse(source, findings));
+        assembly.resolve_names(has_all_files, findings);
+        match assembly.find_entry(&main, entry) {
+            Ok(entry) => assembly.entry = entry,
+            Err(error) if findings.count_errors() == 0 => findings.add(error),
+            Err(_) => {}
         }
-        assembly.resolve_names()?;
-        assembly.entry = assembly.find_entry(&main, entry)?;
-        assembly.measure()?;
-        Ok(assembly)
+        assembly.measure(findings);
+        assembly
     }
 
     fn find_entry(&self, main: &Arc<Source>, name: &str) -> Result<SectionId, Diagnostic> {
         let Some(entry) = self.sections.iter().rposition(|section| section.name == name) else {
-            let help = near_miss(name, self.sections.iter().map(|section| section.name.as_str()));
-            let help =
-                help.unwrap_or("--entry picks another section, and --dialect raw ignores braces".to_owned());
+            let help = near_miss(name, self.section_names()).unwrap_or_else(|| {
+                let remedy = if HAS_FLAGS { "--entry picks another section" } else { "a run starts there" };
+                format!("{remedy}, and {} ignores braces", Dialect::choice(&[Dialect::SoulMateRaw]))
+            });
+            let start = main.at(main.offset_of(main.code()));
             let error = Diagnostic::error(format!("there is no section `{name}` to run"));
-            return Err(self.swallowed(name).unwrap_or(error.at(main.locate(main.code())).help(help)));
+            return Err(self.swallowed(name).unwrap_or(error.at(start).help(help)));
         };
         match self.sections[entry].parameters.is_empty() {
             true => Ok(entry),
             false => Err(self.swallowed(name).unwrap_or_else(|| {
                 Diagnostic::error(format!("section `{name}` has parameters, so it cannot be run"))
-                    .at(self.start_of(self.sections[entry].bodies.start))
+                    .at(self.sections[entry].place())
             })),
         }
     }
 
-    fn locate(&self, body: BodyId, offset: usize) -> Location {
-        self.sections[self.bodies[body].section].source.at(offset)
+    fn locate(&self, body: BodyId, range: Range<usize>) -> Location {
+        self.sections[self.bodies[body].section].source.span(range)
     }
 
     fn start_of(&self, body: BodyId) -> Location {
-        self.locate(body, self.bodies[body].offset)
+        self.locate(body, self.bodies[body].offset..self.bodies[body].offset + 1)
     }
 
     fn text(&self, body: BodyId, piece: &Piece) -> &str {

@@ -1,55 +1,63 @@
 //! Decides what each `$name` means, and checks its arguments.
 
 use super::{Assembly, BodyId, Kind, Piece, SectionId};
-use crate::source::{Diagnostic, near_miss};
+use crate::source::{Diagnostic, Findings, Location, nearest};
 use esojit_runtime::library::SOULMATE;
 use rustc_hash::FxHashMap;
 
-type Definitions = FxHashMap<String, Vec<SectionId>>;
+type Definitions<'a> = FxHashMap<&'a str, Vec<SectionId>>;
 
 impl Assembly {
-    pub(super) fn resolve_names(&mut self) -> Result<(), Diagnostic> {
-        let mut definitions = Definitions::default();
+    /// A name with an error stays as it is, and so pastes nothing.
+    pub(super) fn resolve_names(&mut self, has_all_files: bool, findings: &mut Findings) {
+        let (mut definitions, mut meanings) = (Definitions::default(), Vec::new());
         for (id, section) in self.sections.iter().enumerate() {
-            definitions.entry(section.name.clone()).or_default().push(id);
+            definitions.entry(&section.name).or_default().push(id);
         }
-        for id in 0..self.sections.len() {
-            let parameters: FxHashMap<_, _> = self.sections[id].parameters.iter().cloned().zip(0..).collect();
-            for body in self.sections[id].bodies.clone() {
-                for index in 0..self.bodies[body].pieces.len() {
-                    let piece = &self.bodies[body].pieces[index];
-                    if piece.kind == Kind::Name {
-                        let kind = match parameters.get(&self.text(body, piece)[1..]) {
-                            Some(&parameter) => Kind::Parameter(parameter),
-                            None => Kind::Section(self.look_up(body, piece, &definitions)?),
-                        };
-                        self.check_arguments(body, piece, kind)?;
-                        self.bodies[body].pieces[index].kind = kind;
+        for (id, section) in self.sections.iter().enumerate() {
+            let parameters: FxHashMap<_, _> =
+                section.parameters.iter().map(Location::text).zip(0..).collect();
+            for body in section.bodies.clone() {
+                let pieces = self.bodies[body].pieces.iter().enumerate();
+                for (index, piece) in pieces.filter(|(_, piece)| piece.kind == Kind::Name) {
+                    let name = &self.text(body, piece)[1..];
+                    let kind = parameters.get(name).map(|&parameter| Kind::Parameter(parameter));
+                    match kind.or_else(|| Some(Kind::Section(look_up(id, definitions.get(name)?)))) {
+                        Some(kind) => match self.check_arguments(body, piece, kind) {
+                            Ok(()) => meanings.push((body, index, kind)),
+                            Err(error) => findings.add(error),
+                        },
+                        None if has_all_files => {
+                            let suggests = findings.is_suggesting();
+                            findings.error(|| self.unknown(body, piece, suggests));
+                        }
+                        None => {}
                     }
                 }
             }
         }
-        Ok(())
+        meanings.into_iter().for_each(|(body, index, kind)| self.bodies[body].pieces[index].kind = kind);
     }
 
-    /// The latest definition before the using section, or else the first one after it.
-    fn look_up(
-        &self,
-        body: BodyId,
-        piece: &Piece,
-        definitions: &Definitions,
-    ) -> Result<SectionId, Diagnostic> {
-        let (user, name) = (self.bodies[body].section, &self.text(body, piece)[1..]);
-        if let Some(candidates) = definitions.get(name) {
-            let (before, rest) = candidates.split_at(candidates.partition_point(|&section| section < user));
-            return Ok(*before.last().or(rest.iter().find(|&&section| section != user)).unwrap_or(&user));
-        }
-        let bundled = SOULMATE.iter().find(|(path, _)| path.rsplit('/').next() == Some(name));
-        let import = bundled.map(|(path, _)| format!("it is bundled: import it with `# {path}`"));
-        let known = definitions.keys().chain(&self.sections[user].parameters).map(String::as_str);
+    fn unknown(&self, body: BodyId, piece: &Piece, suggests: bool) -> Diagnostic {
+        let (user, name) = (&self.sections[self.bodies[body].section], &self.text(body, piece)[1..]);
         let error =
-            Diagnostic::error(format!("unknown section `{name}`")).at(self.locate(body, piece.text.start));
-        Err(self.swallowed(name).unwrap_or_else(|| error.help(import.or_else(|| near_miss(name, known)))))
+            Diagnostic::error(format!("unknown section `{name}`")).at(self.locate(body, piece.text.clone()));
+        if !suggests {
+            return error;
+        }
+        self.swallowed(name).unwrap_or_else(|| {
+            match SOULMATE.iter().find(|(path, _)| path.rsplit('/').next() == Some(name)) {
+                Some((path, _)) => error.help(format!("it is bundled: import it with `# {path}`")).with_fix(
+                    user.source.at(user.source.offset_of(user.source.code())),
+                    format!("# {path}\n"),
+                ),
+                None => {
+                    let known = self.section_names().chain(user.parameters.iter().map(Location::text));
+                    error.suggest(user.source.locate(name), nearest(name, known))
+                }
+            }
+        })
     }
 
     fn check_arguments(&self, body: BodyId, piece: &Piece, kind: Kind) -> Result<(), Diagnostic> {
@@ -59,8 +67,8 @@ impl Assembly {
             _ => &[],
         };
         if let Some(missing) = parameters.get(piece.arguments.len()) {
-            let message = format!("`{name}` is missing its argument `{missing}`");
-            return Err(Diagnostic::error(message).at(self.locate(body, piece.text.start)));
+            let message = format!("`{name}` is missing its argument `{}`", missing.text());
+            return Err(Diagnostic::error(message).at(self.locate(body, piece.text.clone())));
         }
         match piece.arguments.get(parameters.len()) {
             Some(&extra) => Err(Diagnostic::error(format!("stray `{{`: `{name}` takes no more arguments"))
@@ -68,4 +76,10 @@ impl Assembly {
             None => Ok(()),
         }
     }
+}
+
+/// The latest definition before the using section, or else the first one after it.
+fn look_up(user: SectionId, candidates: &[SectionId]) -> SectionId {
+    let (before, rest) = candidates.split_at(candidates.partition_point(|&section| section < user));
+    *before.last().or(rest.iter().find(|&&section| section != user)).unwrap_or(&user)
 }

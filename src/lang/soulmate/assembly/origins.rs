@@ -44,13 +44,14 @@ impl Assembly {
             if let Kind::Code(_) = piece.kind {
                 let bytes = self.text(body, piece).bytes().enumerate();
                 let found = bytes.filter(|&(_, byte)| Command::from_byte(byte).is_some()).nth(ahead as usize);
-                let location = found.map(|(at, _)| self.locate(body, piece.text.start + at));
+                let location =
+                    found.map(|(at, _)| self.locate(body, piece.text.start + at..piece.text.start + at + 1));
                 trace.extend(location.map(|location| Origin { location, section, pasted: None }));
                 return trace;
             }
             let start = index - ahead as usize;
             let pasted = matches!(piece.kind, Kind::Section(_)).then(|| start..start + length as usize);
-            trace.push(Origin { location: self.locate(body, piece.text.start), section, pasted });
+            trace.push(Origin { location: self.locate(body, piece.text.clone()), section, pasted });
             frames.push(self.enter(&frames, piece));
             lengths.push(arguments);
         }
@@ -59,9 +60,9 @@ impl Assembly {
 
     /// Calls `visit` with the index of each command and where it is written, and likewise with the
     /// command at which each paste and each section's heading takes effect.
-    pub fn each_site(&self, mut visit: impl FnMut(usize, &Arc<Source>, usize)) {
+    pub fn each_site(&self, mut visit: impl FnMut(usize, &Arc<Source>, Range<usize>)) {
         let (mut frames, mut index) = (vec![self.first_frame()], 0);
-        visit(0, &self.sections[self.entry].source, self.sections[self.entry].offset);
+        visit(0, &self.sections[self.entry].source, self.sections[self.entry].place().range());
         while let Some(frame) = frames.last_mut() {
             let Some(piece) = frame.pieces.next() else {
                 frames.pop();
@@ -71,14 +72,14 @@ impl Assembly {
             if let Kind::Code(_) = piece.kind {
                 let bytes = piece.text.clone().zip(self.text(frame.body, piece).bytes());
                 for (offset, _) in bytes.filter(|&(_, byte)| Command::from_byte(byte).is_some()) {
-                    visit(index, source, offset);
+                    visit(index, source, offset..offset + 1);
                     index += 1;
                 }
                 continue;
             }
-            visit(index, source, piece.text.start);
+            visit(index, source, piece.text.clone());
             if let Kind::Section(section) = piece.kind {
-                visit(index, &self.sections[section].source, self.sections[section].offset);
+                visit(index, &self.sections[section].source, self.sections[section].place().range());
             }
             frames.push(self.enter(&frames, piece));
         }
@@ -96,7 +97,7 @@ impl Assembly {
             return Err(Diagnostic::error(format!("unknown section `{name}`")).help(help));
         }
         let mut starts = Vec::new();
-        self.each_site(|index, source, offset| {
+        self.each_site(|index, source, Range { start: offset, .. }| {
             if sections.iter().any(|section| section.offset == offset && Arc::ptr_eq(&section.source, source))
             {
                 starts.push(index);

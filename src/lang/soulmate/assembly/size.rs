@@ -4,7 +4,7 @@
 //! finds it, however often the sections double.
 
 use super::{Assembly, BodyId, Kind, SectionId};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Findings};
 use std::collections::BTreeMap;
 
 const MOST_COMMANDS: u64 = 64 << 20;
@@ -55,9 +55,13 @@ enum Progress {
 }
 
 impl Assembly {
-    pub(super) fn measure(&mut self) -> Result<(), Diagnostic> {
+    pub(super) fn measure(&mut self, findings: &mut Findings) {
         self.sizes = vec![Size::default(); self.bodies.len()];
-        for section in self.pasting_order()? {
+        let order = self.pasting_order(findings);
+        if findings.count_errors() > 0 {
+            return;
+        }
+        for section in order {
             for body in self.sections[section].bodies.clone().rev() {
                 self.sizes[body] = self.size_of(body);
             }
@@ -71,10 +75,10 @@ impl Assembly {
         } else if size.pastes > MOST_PASTES {
             format!("is over the assembled size limit of {MOST_PASTES} pastes")
         } else {
-            return Ok(());
+            return;
         };
-        Err(Diagnostic::error(format!("section `{}` {excess}", self.sections[self.entry].name))
-            .at(self.start_of(body)))
+        let entry = &self.sections[self.entry];
+        findings.add(Diagnostic::error(format!("section `{}` {excess}", entry.name)).at(entry.place()));
     }
 
     fn size_of(&self, body: BodyId) -> Size {
@@ -106,12 +110,12 @@ impl Assembly {
     }
 
     /// Every section, after those that it pastes.
-    fn pasting_order(&self) -> Result<Vec<SectionId>, Diagnostic> {
+    fn pasting_order(&self, findings: &mut Findings) -> Vec<SectionId> {
         let pastes = |section: SectionId| {
             let pieces = |body: BodyId| self.bodies[body].pieces.iter().map(move |piece| (body, piece));
             self.sections[section].bodies.clone().flat_map(pieces).filter_map(|(body, piece)| {
                 match piece.kind {
-                    Kind::Section(pasted) => Some((pasted, body, piece.text.start)),
+                    Kind::Section(pasted) => Some((pasted, body, piece.text.clone())),
                     _ => None,
                 }
             })
@@ -124,9 +128,11 @@ impl Assembly {
             while let Some((section, remaining)) = open.last_mut() {
                 progress[*section] = Progress::Open;
                 match remaining.find(|&(pasted, ..)| progress[pasted] != Progress::Measured) {
-                    Some((pasted, body, offset)) if progress[pasted] == Progress::Open => {
-                        let message = format!("section `{}` pastes itself", self.sections[pasted].name);
-                        return Err(Diagnostic::error(message).at(self.locate(body, offset)));
+                    Some((pasted, body, paste)) if progress[pasted] == Progress::Open => {
+                        findings.error(|| {
+                            let message = format!("section `{}` pastes itself", self.sections[pasted].name);
+                            Diagnostic::error(message).at(self.locate(body, paste))
+                        })
                     }
                     Some((pasted, ..)) => open.push((pasted, pastes(pasted))),
                     None => {
@@ -137,6 +143,6 @@ impl Assembly {
                 }
             }
         }
-        Ok(order)
+        order
     }
 }

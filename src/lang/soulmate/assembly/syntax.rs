@@ -2,8 +2,9 @@
 
 use super::lookalike::COMMENTS_GO_INSIDE;
 use super::{Assembly, Body, BodyId, Kind, Piece, Section, imports};
+use crate::lang::Dialect;
 use crate::lang::soulmate::code::Command;
-use crate::source::{Diagnostic, Source, describe_character};
+use crate::source::{Diagnostic, Findings, Source, describe_character};
 use esojit_runtime::io::is_blank;
 use std::sync::Arc;
 
@@ -14,8 +15,17 @@ pub(super) fn split_name(text: &str) -> (&str, &str) {
     )
 }
 
+/// Where the line starts, if the `{` at an offset follows nothing but names from there on.
+fn heading_before(source: &Arc<Source>, offset: usize) -> Option<usize> {
+    let before = source.span(0..offset);
+    let rest =
+        before.text().trim_end_matches(|next: char| next.is_alphanumeric() || matches!(next, '_' | ' '));
+    let is_heading = rest.ends_with('\n') && !split_name(source.text_from(rest.len())).0.is_empty();
+    is_heading.then_some(rest.len())
+}
+
 impl Assembly {
-    pub(super) fn parse(&mut self, source: &Arc<Source>) -> Result<(), Diagnostic> {
+    pub(super) fn parse(&mut self, source: &Arc<Source>, findings: &mut Findings) {
         let error = |at: &str, message: String| Diagnostic::error(message).at(source.locate(at));
         let mut rest = imports::split(source).1;
         let mut heading: Vec<&str> = Vec::new();
@@ -27,57 +37,83 @@ impl Assembly {
                     heading.push(name);
                     rest = after;
                 }
-                (None, None) => return Ok(()),
+                (None, None) => return,
                 (None, Some(name)) => {
-                    return Err(error(name, format!("section `{name}` has no body in braces"))
-                        .note(COMMENTS_GO_INSIDE.to_owned()));
+                    let error = error(name, format!("section `{name}` has no body in braces"));
+                    return findings.add(error.note(COMMENTS_GO_INSIDE.to_owned()));
                 }
-                (Some('{'), Some(&name)) => {
-                    let first = self.bodies.len();
-                    rest = self.parse_bodies(source, rest)?;
+                (Some('{'), name) => {
+                    let (first, name) = (self.bodies.len(), name.map_or(&rest[..0], |name| name));
+                    if name.is_empty() {
+                        findings.error(|| error(&rest[..1], "stray `{`".to_owned()));
+                    }
+                    rest = self.parse_bodies(source, rest, findings);
                     self.sections.push(Section {
                         name: name.to_owned(),
-                        parameters: heading.drain(..).skip(1).map(str::to_owned).collect(),
+                        parameters: heading.drain(..).skip(1).map(|own| source.locate(own)).collect(),
                         bodies: first..self.bodies.len(),
                         source: Arc::clone(source),
                         offset: source.offset_of(name),
+                        end: source.offset_of(rest),
                     });
                 }
-                (Some(brace @ ('{' | '}')), _) => return Err(error(rest, format!("stray `{brace}`"))),
+                (Some('}'), _) => {
+                    findings.error(|| error(&rest[..1], "stray `}`".to_owned()));
+                    (rest, heading) = (&rest[1..], Vec::new());
+                }
                 (Some(other), _) => {
-                    let help = match other {
-                        '#' => "imports come before the first section",
-                        _ => "a source with `{` in it is assembly; --dialect raw ignores braces",
-                    };
-                    let message = format!("unexpected {} outside any section", describe_character(other));
-                    return Err(error(rest, message)
-                        .note(COMMENTS_GO_INSIDE.to_owned())
-                        .help(help.to_owned()));
+                    findings.error(|| {
+                        let raw = Dialect::choice(&[Dialect::SoulMateRaw]);
+                        let help = match other {
+                            '#' => "imports come before the first section".to_owned(),
+                            _ => format!("a source with `{{` in it is assembly; {raw} ignores braces"),
+                        };
+                        let message = format!("unexpected {} outside any section", describe_character(other));
+                        error(&rest[..other.len_utf8()], message)
+                            .note(COMMENTS_GO_INSIDE.to_owned())
+                            .help(help)
+                    });
+                    // The rest of its line goes with it, up to any body.
+                    rest = &rest[rest.find(['\n', '{']).unwrap_or(rest.len())..];
+                    if !rest.starts_with('{') {
+                        heading.clear();
+                    }
                 }
             }
         }
     }
 
     /// Parses the body that `rest` opens, and the arguments in it. Gives the text after it.
-    fn parse_bodies<'a>(&mut self, source: &Arc<Source>, mut rest: &'a str) -> Result<&'a str, Diagnostic> {
-        let error = |offset: usize, message: &str| Diagnostic::error(message).at(source.at(offset));
+    fn parse_bodies<'a>(
+        &mut self,
+        source: &Arc<Source>,
+        mut rest: &'a str,
+        findings: &mut Findings,
+    ) -> &'a str {
+        let error = |offset: usize, message: &str| Diagnostic::error(message).at(source.character_at(offset));
         let mut open: Vec<BodyId> = Vec::new();
         loop {
-            let (code, tail) = rest.split_at(rest.find(['{', '}', '$']).unwrap_or(rest.len()));
-            let (start, offset) = (source.offset_of(code), source.offset_of(tail));
-            let is_gap = code.chars().all(is_blank);
-            let new_body = self.bodies.len();
+            let (mut code, mut tail) = rest.split_at(rest.find(['{', '}', '$']).unwrap_or(rest.len()));
+            let start = source.offset_of(code);
+            // No `{` may follow code, so this is the next section, and a `}` is missing.
+            let heading =
+                tail.starts_with('{').then(|| heading_before(source, source.offset_of(tail))).flatten();
+            let heading = heading.filter(|&heading| heading > start);
+            if let Some(heading) = heading {
+                (code, tail) = rest.split_at(heading - start);
+            }
+            let (offset, new_body) = (source.offset_of(tail), self.bodies.len());
             let pieces = open.last().map(|&body| &mut self.bodies[body].pieces);
-            if let (Some(pieces), false) = (pieces, is_gap) {
+            if let (Some(pieces), false) = (pieces, code.chars().all(is_blank)) {
                 let commands = code.bytes().filter_map(Command::from_byte).count() as u64;
                 pieces.push(Piece { text: start..offset, kind: Kind::Code(commands), arguments: Vec::new() });
             }
-            match (tail.chars().next(), open.last()) {
+            match (tail.chars().next().filter(|_| heading.is_none()), open.last()) {
                 (Some('{'), parent) => {
-                    if let Some(&parent) = parent {
-                        let paste =
-                            self.bodies[parent].pieces.last_mut().filter(|piece| piece.kind == Kind::Name);
-                        paste.ok_or_else(|| error(offset, "stray `{`"))?.arguments.push(new_body);
+                    match parent.map(|&parent| self.bodies[parent].pieces.last_mut()) {
+                        Some(Some(paste)) if paste.kind == Kind::Name => paste.arguments.push(new_body),
+                        Some(_) => findings.error(|| error(offset, "stray `{`")),
+                        None => {}
                     }
                     self.bodies.push(Body { section: self.sections.len(), offset, pieces: Vec::new() });
                     open.push(new_body);
@@ -94,12 +130,13 @@ impl Assembly {
                     open.pop();
                     rest = &tail[1..];
                     if open.is_empty() {
-                        return Ok(rest);
+                        return rest;
                     }
                 }
                 (None, body) => {
                     let offset = body.map_or(offset, |&body| self.bodies[body].offset);
-                    return Err(error(offset, "this `{` is never closed"));
+                    findings.error(|| error(offset, "this `{` is never closed"));
+                    return tail;
                 }
             }
         }
