@@ -3,9 +3,11 @@
 mod args;
 mod bench;
 mod compare;
+mod dap;
 mod debugger;
 mod folders;
 mod listing;
+mod lsp;
 mod man;
 mod overwrite;
 mod profile;
@@ -15,6 +17,7 @@ mod standalone;
 mod timed;
 mod trace;
 mod values;
+mod wire;
 
 use crate::analysis::Analysis;
 use crate::engine::{self, Executable, Session, Settings};
@@ -97,6 +100,12 @@ fn run(args: Args) -> Result<Status, Diagnostic> {
         let mut script = Vec::new();
         clap_complete::generate(shell, &mut Args::command(), "esojit", &mut script);
         return Ok(print(|out| out.write_all(&script)));
+    }
+    if args.lsp {
+        return lsp::serve();
+    }
+    if args.dap {
+        return dap::serve();
     }
     if args.man {
         return Ok(print(man::write));
