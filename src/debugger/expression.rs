@@ -1,8 +1,8 @@
 //! Expressions over the state, with C's operators.
 
-use super::cells::Row;
 use crate::count::parse_count;
 use crate::engine::Session;
+use crate::interpreter::cells::Row;
 use crate::lang::slip::OPCODE_NAMES;
 use crate::lang::{Part, Place};
 use crate::source::{Diagnostic, near_miss};

@@ -2,7 +2,6 @@
 //! knows nothing of a terminal.
 
 mod breakpoints;
-pub mod cells;
 mod command;
 mod expression;
 mod format;
@@ -23,9 +22,9 @@ pub use snapshots::Allowance;
 pub use timeline::Timeline;
 
 use crate::engine::{Executable, Session};
+use crate::interpreter::cells::Row;
 use crate::source::{Diagnostic, Source};
 use breakpoints::{Breakpoints, Formula};
-use cells::Row;
 use esojit_runtime::world::World;
 use expression::Expression;
 use scene::{Excerpt, Scene};

@@ -1,8 +1,8 @@
 //! What there is to see at a stop.
 
-use super::cells;
 use super::timeline::Timeline;
 use crate::engine::Session;
+use crate::interpreter::cells;
 use crate::lang::{Call, Part, Place};
 use crate::machine::Pc;
 use crate::source::{Diagnostic, Location, Source};

@@ -1,6 +1,7 @@
 //! The interpreter: a language's steps, run on the machine whose values are words. It knows nothing
 //! of the compiler.
 
+pub mod cells;
 mod concrete;
 mod observer;
 mod traps;

@@ -1,7 +1,7 @@
 //! The state as rows of cells, with what the last step has changed.
 
-use crate::debugger::cells;
 use crate::engine::Session;
+use crate::interpreter::cells;
 use crate::lang::{Part, Place};
 use esojit_runtime::State;
 use esojit_runtime::memory::{Side, Width};

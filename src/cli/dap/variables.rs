@@ -3,9 +3,9 @@
 use super::Answer;
 use super::motion::News;
 use super::run::Run;
-use crate::debugger::cells::Row;
 use crate::debugger::syntax::Request;
 use crate::debugger::{Command, Format, Reply};
+use crate::interpreter::cells::Row;
 use crate::lang::Place;
 use crate::lang::slip::OPCODE_NAMES;
 use crate::source::Diagnostic;
