@@ -1,12 +1,9 @@
 //! The playground's WebAssembly module. Structured values cross as JSON, whose shapes
 //! `playground/src/engine/types.ts` repeats.
 
-mod console;
-mod heat;
-mod machine;
-mod rows;
+#[cfg(feature = "web-engine")]
+mod engine;
 mod span;
-mod view;
 
 use crate::analysis::Analysis;
 use crate::engine::Recipe;

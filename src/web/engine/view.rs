@@ -1,14 +1,14 @@
 //! All that the page shows of a run.
 
-use super::Finding;
 use super::heat::Spot;
 use super::rows::{Memento, Row};
-use super::span::Span;
 use crate::debugger::scene::{self, CodeLine};
 use crate::engine::Session;
 use crate::lang::Call;
 use crate::machine::Pc;
 use crate::source::{Location, Origin};
+use crate::web::Finding;
+use crate::web::span::Span;
 use serde::Serialize;
 
 /// How many of SLIP's cells are shown on each side of the present one.

@@ -1,10 +1,11 @@
 //! One run in the debugger, as a worker drives it.
 
-use super::console::{ALARM, Console};
-use super::heat::Sites;
-use super::rows::{self, Memento};
+mod console;
+mod heat;
+mod rows;
+mod view;
+
 use super::span::Span;
-use super::view::{self, View};
 use super::{Draft, Finding, json};
 use crate::debugger::syntax::Request;
 use crate::debugger::{
@@ -12,7 +13,11 @@ use crate::debugger::{
 };
 use crate::engine::{self, Engine, Settings};
 use crate::source::Source;
+use console::{ALARM, Console};
+use heat::Sites;
+use rows::Memento;
 use std::sync::Arc;
+use view::View;
 use wasm_bindgen::prelude::*;
 
 const MOST_MEMORY: u64 = 64 << 20;

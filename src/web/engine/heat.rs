@@ -1,10 +1,10 @@
 //! The profile, laid over the program's text.
 
-use super::span::Span;
 use crate::debugger::tally::Tally;
 use crate::engine::Session;
 use crate::machine::Pc;
 use crate::source::Source;
+use crate::web::span::Span;
 use serde::Serialize;
 use std::collections::BTreeMap;
 use std::sync::Arc;
