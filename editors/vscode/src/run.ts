@@ -1,5 +1,6 @@
 // Runs a program in a terminal, where it has a keyboard.
 
+import { homedir } from "node:os";
 import { basename } from "node:path";
 import { ProcessExecution, Task, tasks, TaskScope, type Uri, workspace } from "vscode";
 import { findExecutable } from "./executable.ts";
@@ -14,13 +15,15 @@ export async function runInTerminal(uri?: Uri) {
   const program = document.uri.fsPath;
   const dialect = dialectOption(document);
   const words = ["--lang", document.languageId, ...(dialect ? ["--dialect", dialect] : []), program];
+  // In a window with no folder, VS Code only lets a terminal start at home.
+  const cwd = workspace.workspaceFolders?.length ? workingDirectory(document.uri) : homedir();
   // A task needs no shell, and its terminal outlives the process.
   const task = new Task(
     { type: "esojit", program },
     workspace.getWorkspaceFolder(document.uri) ?? TaskScope.Workspace,
     basename(program),
     "esojit",
-    new ProcessExecution(executable, words, { cwd: workingDirectory(document.uri) }),
+    new ProcessExecution(executable, words, { cwd }),
   );
   task.presentationOptions = { focus: true, clear: true, echo: false };
   await tasks.executeTask(task);
