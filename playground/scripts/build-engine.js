@@ -1,4 +1,4 @@
-// Builds the WebAssembly module, and its bindings, into `generated/`.
+// Builds the two WebAssembly modules, and their bindings, into `generated/`.
 
 import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
@@ -7,7 +7,8 @@ import { join } from "node:path";
 const root = join(import.meta.dirname, "../..");
 const target = "wasm32-unknown-unknown";
 const stackBytes = 8 << 20;
-const module = ["--lib", "--crate-type=cdylib", "--profile=web", "--no-default-features", "--features=web"];
+const module = ["--lib", "--crate-type=cdylib", "--profile=web", "--no-default-features"];
+const bindgen = ["--locked", "--manifest-path=playground/bindgen/Cargo.toml", "--target-dir=target/bindgen"];
 const linking = ["--", `-Clink-arg=-zstack-size=${stackBytes}`];
 
 /** @type {(command: string, ...words: string[]) => void} */
@@ -32,12 +33,15 @@ function checkRust() {
   }
 }
 
-// `.ci/run` names a command that installs what is missing.
-if (process.env.WASM_BUILDER) {
-  run(process.env.WASM_BUILDER, target, "rustc", ...module, ...linking);
-} else {
-  checkRust();
-  run("cargo", "rustc", "--locked", `--target=${target}`, "--target-dir=target/cross", ...module, ...linking);
+/** @type {(feature: string, folder: string) => void} */
+function build(feature, folder) {
+  const words = [...module, `--features=${feature}`, ...linking];
+  // `.ci/run` names a command that installs what is missing.
+  if (process.env.WASM_BUILDER) run(process.env.WASM_BUILDER, target, "rustc", ...words);
+  else run("cargo", "rustc", "--locked", `--target=${target}`, "--target-dir=target/cross", ...words);
+  run("cargo", "run", ...bindgen, "--", `target/cross/${target}/web/esojit.wasm`, `playground/generated/${folder}`);
 }
-const bindgen = ["--locked", "--manifest-path=playground/bindgen/Cargo.toml", "--target-dir=target/bindgen"];
-run("cargo", "run", ...bindgen, "--", `target/cross/${target}/web/esojit.wasm`, "playground/generated");
+
+if (!process.env.WASM_BUILDER) checkRust();
+build("web", "reader");
+build("web-engine", "engine");

@@ -4,7 +4,7 @@ use crate::engine::Moment;
 use crate::machine::Pc;
 use std::ops::Range;
 
-#[cfg_attr(not(feature = "web"), allow(dead_code, reason = "only the playground keeps one"))]
+#[cfg_attr(not(feature = "web-engine"), allow(dead_code, reason = "only the playground keeps one"))]
 pub struct Tally {
     first: u32,
     counts: Vec<u64>,
@@ -14,7 +14,7 @@ pub struct Tally {
     running: Option<(Pc, u64)>,
 }
 
-#[cfg_attr(not(feature = "web"), allow(dead_code, reason = "only the playground keeps one"))]
+#[cfg_attr(not(feature = "web-engine"), allow(dead_code, reason = "only the playground keeps one"))]
 impl Tally {
     pub fn new(positions: Range<u32>) -> Self {
         Self { first: positions.start, counts: vec![0; positions.len()], reach: 0, running: None }

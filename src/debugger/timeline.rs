@@ -78,13 +78,13 @@ impl<'w> Timeline<'w> {
         self.session.steps()
     }
 
-    #[cfg(feature = "web")]
+    #[cfg(feature = "web-engine")]
     pub fn furthest(&self) -> u64 {
         self.furthest
     }
 
     /// How many bytes the run has written up to here.
-    #[cfg(feature = "web")]
+    #[cfg(feature = "web-engine")]
     pub fn written(&self) -> u64 {
         self.journal.output().0
     }

@@ -19,6 +19,9 @@ pub struct Call {
     pub callee: Callee,
     /// Where it was made. The section that is run has been pasted nowhere.
     pub site: Option<Location>,
+    /// Where its return line lies on the stack, from 0 at the bottom.
+    #[cfg_attr(not(feature = "web-engine"), allow(dead_code, reason = "only the playground shows it"))]
+    pub return_cell: Option<i64>,
 }
 
 impl Callee {

@@ -95,8 +95,9 @@ pub trait Inspect {
         self.calls(vm, pc, most)
     }
 
-    /// Where the state says that control will go: a jump that is about to be made, or each line's resume point.
-    #[cfg(feature = "web")]
+    /// Where the state says that control will go: a jump that is about to be made, each of Karma's
+    /// resume points, or the line in Blarb's register 0.
+    #[cfg(feature = "web-engine")]
     fn destinations(&self, _vm: &Vm, _pc: Pc) -> Vec<Pc> {
         Vec::new()
     }

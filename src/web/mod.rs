@@ -1,21 +1,19 @@
-//! The playground's WebAssembly module. Structured values cross as JSON, whose shapes
+//! The playground's WebAssembly modules. The small one reads programs, and the one that runs them is
+//! loaded when it is needed. Structured values cross as JSON, whose shapes
 //! `playground/src/engine/types.ts` repeats.
 
 #[cfg(feature = "web-engine")]
 mod engine;
+#[cfg(not(feature = "web-engine"))]
+mod reader;
 mod span;
 
-use crate::analysis::Analysis;
 use crate::engine::Recipe;
 use crate::lang::{Dialect, Language};
-use crate::source::{Diagnostic, Loader, Origin, Reach, Source};
-use esojit_runtime::library;
+use crate::source::{Diagnostic, Origin, Source};
 use serde::{Deserialize, Serialize};
 use span::Span;
 use std::sync::Arc;
-use wasm_bindgen::prelude::*;
-
-const MOST_FINDINGS: usize = 200;
 
 #[derive(Deserialize)]
 struct Draft {
@@ -49,12 +47,23 @@ struct Finding {
     remarks: Vec<String>,
     /// Where it is in the program, if it is there.
     span: Option<Span>,
+    fix: Option<Edit>,
+}
+
+#[derive(Serialize)]
+struct Edit {
+    span: Span,
+    text: String,
 }
 
 impl From<&Diagnostic> for Finding {
     fn from(diagnostic: &Diagnostic) -> Self {
         let (message, remarks) = (diagnostic.message.clone(), diagnostic.remarks().collect());
+        let fix = diagnostic
+            .fix()
+            .and_then(|fix| Some(Edit { span: Span::of(&fix.location)?, text: fix.replacement.clone() }));
         Self {
+            fix,
             is_error: diagnostic.is_error(),
             message,
             remarks,
@@ -65,25 +74,4 @@ impl From<&Diagnostic> for Finding {
 
 fn json(value: &impl Serialize) -> String {
     serde_json::to_string(value).expect("all keys are strings")
-}
-
-/// What `--check` finds in a draft.
-#[wasm_bindgen]
-pub fn check(draft: &str) -> String {
-    let analyse =
-        |(source, recipe)| Analysis::of(source, &recipe, Loader::new(Reach::Nowhere).into()).findings;
-    let found = Draft::read(draft).map_or_else(|error| vec![error], analyse);
-    json(&found.iter().rev().take(MOST_FINDINGS).map(Finding::from).collect::<Vec<_>>())
-}
-
-/// The name and the text of each file in a language's bundled library.
-#[wasm_bindgen]
-pub fn library(language: &str) -> String {
-    json(&match Language::named(language) {
-        Some(Language::SoulMate) => library::SOULMATE.to_vec(),
-        Some(Language::Blarb) => {
-            [library::BLARB, &[library::BLARB_EXIT_PLAIN, library::BLARB_EXIT_STATUS]].concat()
-        }
-        _ => Vec::new(),
-    })
 }

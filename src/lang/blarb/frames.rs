@@ -155,9 +155,11 @@ impl Blarb {
         WayBack { places: Vec::from_iter(place), is_back: Box::new(is_back) }
     }
 
-    pub(super) fn call_of(&self, frame: Frame) -> Option<Call> {
+    pub(super) fn call_of(&self, vm: &Vm, frame: Frame) -> Option<Call> {
         let Action::Call(label) = self.listing.instructions[frame.call.index()].action else { return None };
         let callee = Callee::Routine(self.listing.label(label).name.clone());
-        Some(Call { callee, site: self.listing.location(frame.call) })
+        let return_cell =
+            (word(vm, frame.length) == self.listing.line_of(frame.call)).then(|| frame.length - 1);
+        Some(Call { callee, site: self.listing.location(frame.call), return_cell })
     }
 }

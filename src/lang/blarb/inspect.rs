@@ -64,7 +64,12 @@ impl Inspect for Blarb {
     }
 
     fn calls(&self, vm: &Vm, pc: Pc, most: usize) -> Vec<Call> {
-        self.frames(vm, pc).take(most).filter_map(|frame| self.call_of(frame)).collect()
+        self.frames(vm, pc).take(most).filter_map(|frame| self.call_of(vm, frame)).collect()
+    }
+
+    #[cfg(feature = "web-engine")]
+    fn destinations(&self, vm: &Vm, _: Pc) -> Vec<Pc> {
+        vec![self.listing.start_of(vm.registers()[LINE])]
     }
 
     fn way_over(&self, vm: &Vm, pc: Pc) -> Option<WayBack> {

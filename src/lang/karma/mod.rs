@@ -223,12 +223,12 @@ impl<const WIDE: bool> Inspect for Karma<WIDE> {
     fn backtrace(&self, vm: &Vm, pc: Pc, most: usize) -> Vec<Call> {
         let call = |(line, back): (usize, Pc)| {
             let callee = Callee::Line(self.location(self.lines.start(line + 1))?.line());
-            Some(Call { callee, site: self.location(Pc(back.0 - 1)) })
+            Some(Call { callee, site: self.location(Pc(back.0 - 1)), return_cell: None })
         };
         self.lines_above(vm, pc).take(most).filter_map(call).collect()
     }
 
-    #[cfg(feature = "web")]
+    #[cfg(feature = "web-engine")]
     fn destinations(&self, vm: &Vm, _: Pc) -> Vec<Pc> {
         (0..self.lines.count()).map(|line| self.resume_point(vm, line)).collect()
     }

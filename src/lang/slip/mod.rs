@@ -216,7 +216,7 @@ impl Inspect for Slip {
         message.help(wraps.then(|| format!("in {dialect}, values from 128 up wrap to negative ones")))
     }
 
-    #[cfg(feature = "web")]
+    #[cfg(feature = "web-engine")]
     fn destinations(&self, vm: &Vm, pc: Pc) -> Vec<Pc> {
         let mut stack = vm.memory.lane(STACK.lane).cells().rev();
         let jumps = vm.memory.opcode(position(pc)) == Some(Opcode::Int as u8)

@@ -65,7 +65,7 @@ impl Inspect for SoulMate {
             let (name, paste) = (origin.section.to_owned(), origins[..depth].last());
             let is_argument = paste.is_some_and(|paste| paste.pasted.is_none());
             let callee = if is_argument { Callee::Argument(name) } else { Callee::Section(name) };
-            Call { callee, site: paste.map(|paste| paste.location.clone()) }
+            Call { callee, site: paste.map(|paste| paste.location.clone()), return_cell: None }
         };
         origins.iter().enumerate().rev().take(most).map(call).collect()
     }

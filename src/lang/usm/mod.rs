@@ -173,7 +173,7 @@ impl Inspect for Usm {
         0..self.words.len() as u32
     }
 
-    #[cfg(feature = "web")]
+    #[cfg(feature = "web-engine")]
     fn destinations(&self, vm: &Vm, pc: Pc) -> Vec<Pc> {
         let target = vm
             .memory

@@ -3,14 +3,13 @@
 mod console;
 mod heat;
 mod rows;
+mod stops;
 mod view;
 
 use super::span::Span;
 use super::{Draft, Finding, json};
 use crate::debugger::syntax::Request;
-use crate::debugger::{
-    Allowance, Arrival, Breakpoint, Command, Debugger, Journey, Move, Place, Reply, Timeline, Trigger,
-};
+use crate::debugger::{Allowance, Arrival, Command, Debugger, Format, Journey, Move, Reply, Timeline};
 use crate::engine::{self, Engine, Settings};
 use crate::source::Source;
 use console::{ALARM, Console};
@@ -20,7 +19,7 @@ use std::sync::Arc;
 use view::View;
 use wasm_bindgen::prelude::*;
 
-const MOST_MEMORY: u64 = 64 << 20;
+const MOST_MEMORY: u64 = 512 << 20;
 const SNAPSHOT_BYTES: usize = 128 << 20;
 const MOST_CALLS: usize = 24;
 
@@ -39,7 +38,9 @@ pub struct Machine {
     main: Arc<Source>,
     console: Console,
     journey: Option<Journey>,
-    is_at_breakpoint: bool,
+    stops: Vec<stops::Stop>,
+    /// Why the last move has ended.
+    arrival: Arrival,
     sites: Option<Sites>,
     /// The state at the last view, which is often the one before the next.
     seen: Option<Memento>,
@@ -72,7 +73,8 @@ impl Machine {
             main,
             console,
             journey: None,
-            is_at_breakpoint: false,
+            stops: Vec::new(),
+            arrival: Arrival::Done,
             sites: None,
             seen: None,
             focus: 0,
@@ -87,7 +89,7 @@ impl Machine {
 
     /// Sets out on a move, given as the debugger's command. Any earlier one is given up.
     pub fn start(&mut self, command: &str) {
-        self.is_at_breakpoint = false;
+        self.arrival = Arrival::Done;
         self.journey = match Request::parse(command) {
             Ok(Request::Perform(Command::Move(way), _)) => self.set_out(way),
             _ => None,
@@ -101,7 +103,7 @@ impl Machine {
             None => Progress::Moving,
             Some(Arrival::Interrupted) => Progress::Waiting,
             Some(arrival) => {
-                (self.journey, self.is_at_breakpoint) = (None, arrival != Arrival::Done);
+                (self.journey, self.arrival) = (None, arrival);
                 Progress::Resting
             }
         }
@@ -111,23 +113,20 @@ impl Machine {
         self.journey = None;
     }
 
-    /// Replaces the breakpoints, and gives the lines that they have come to lie on.
-    #[wasm_bindgen(js_name = breakAt)]
-    pub fn break_at(&mut self, lines: &[usize]) -> Vec<usize> {
-        // It is no mistake that there were none.
-        let _ = self.debugger.perform(&Command::Delete(Vec::new()));
-        let add = |&line| {
-            let place = Some(Place::Position { file: None, line, column: None });
-            match self.debugger.perform(&Command::Break { place, condition: None, is_temporary: false }) {
-                Ok(Reply::Added {
-                    breakpoint:
-                        Breakpoint { trigger: Trigger::Place { place: Place::Position { line, .. }, .. }, .. },
-                    ..
-                }) => Some(line),
-                _ => None,
-            }
-        };
-        lines.iter().filter_map(add).collect()
+    /// Replaces the breakpoints and watches, and tells what has become of each.
+    #[wasm_bindgen(js_name = stopAt)]
+    pub fn stop_at(&mut self, stops: &str) -> String {
+        self.stops = serde_json::from_str(stops).unwrap_or_default();
+        let placed = stops::replace(&mut self.debugger, &self.stops);
+        self.journey.iter().for_each(|journey| self.debugger.take_up(journey));
+        json(&placed)
+    }
+
+    /// Says whether a new run stands at a breakpoint, which no move would stop at.
+    #[wasm_bindgen(js_name = stopsAtTheStart)]
+    pub fn stops_at_the_start(&mut self) -> bool {
+        self.arrival = self.debugger.hits_at_the_start().unwrap_or(Arrival::Done);
+        self.arrival != Arrival::Done
     }
 
     /// Starts or ends counting, and says whether it is on. Starting is a move: the run is counted up to here.
@@ -146,6 +145,11 @@ impl Machine {
     pub fn view(&mut self, cells: usize, bytes: usize) -> String {
         self.debugger.timeline.flush();
         let before = self.journey.is_none().then(|| self.state_before(cells)).flatten();
+        let mut value = |text: &String| match self.debugger.perform(&Command::Print(Some(text.clone()))) {
+            Ok(Reply::Value(value)) => Some(value.to_string()),
+            _ => None,
+        };
+        let watched = self.stops.iter().filter_map(|stop| stop.value.as_ref()).map(&mut value).collect();
         let (scene, timeline) = (self.debugger.scene(MOST_CALLS), &self.debugger.timeline);
         let (session, console) = (&timeline.session, self.console.0.borrow());
         self.seen = self.journey.is_none().then(|| Memento::new(session, cells));
@@ -154,12 +158,18 @@ impl Machine {
         // The page has its own picture of the calls and the stack.
         let failure = timeline.ending.iter().find_map(|ending| ending.as_ref().err());
         let failure = failure.map(|failure| session.diagnose_with(failure, |message, _| message));
+        let hits = if let Arrival::Hit(hits) = &self.arrival { hits.as_slice() } else { &[] };
         json(&View {
             step: scene.step,
             furthest: timeline.furthest(),
             status: scene.outcome.and_then(Result::ok),
             failure: failure.as_ref().map(Finding::from),
-            is_at_breakpoint: self.is_at_breakpoint,
+            is_at_breakpoint: hits.iter().any(|hit| hit.change.is_none()),
+            changes: hits
+                .iter()
+                .filter_map(|hit| Some(hit.change.as_ref()?.in_words(Format::Signed)))
+                .collect(),
+            watched,
             span: own.as_ref().and_then(Span::of),
             paste: own
                 .filter(|_| scene.location.as_ref().and_then(Span::of).is_none())

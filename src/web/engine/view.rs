@@ -23,6 +23,10 @@ pub struct View {
     pub status: Option<u8>,
     pub failure: Option<Finding>,
     pub is_at_breakpoint: bool,
+    /// The watches that have stopped the run, in words.
+    pub changes: Vec<String>,
+    /// The value of each watch, if it has one.
+    pub watched: Vec<Option<String>>,
     pub instruction: Option<String>,
     /// In the program's own text: the instruction, or the paste that it comes from.
     pub span: Option<Span>,
@@ -41,7 +45,7 @@ pub struct View {
 
 #[derive(Serialize)]
 pub struct Destination {
-    position: u32,
+    position: i64,
     /// There is none outside the program.
     span: Option<Span>,
 }
@@ -62,13 +66,19 @@ pub struct CodeCell {
 #[derive(Serialize)]
 pub struct Frame {
     name: String,
+    /// The index of its return line on the stack.
+    cell: Option<i64>,
     /// Where it was made, if that is in the program's own text.
     span: Option<Span>,
 }
 
 impl From<&Call> for Frame {
     fn from(call: &Call) -> Self {
-        Self { name: call.callee.title(), span: call.site.as_ref().and_then(Span::of) }
+        Self {
+            name: call.callee.title(),
+            cell: call.return_cell,
+            span: call.site.as_ref().and_then(Span::of),
+        }
     }
 }
 
@@ -92,7 +102,7 @@ pub fn destinations(session: &Session) -> Vec<Destination> {
         (last.line == own.line).then_some(Span { from: last.to, ..last })
     };
     all.map(|pc| Destination {
-        position: pc.0,
+        position: session.program.code_position(pc).unwrap_or(pc.0.into()),
         span: span(session, pc).map(|own| after_last(pc, own).unwrap_or(own)),
     })
     .collect()
