@@ -26,4 +26,4 @@ export function setOptions(select: HTMLSelectElement, options: (readonly [value:
   select.replaceChildren(...options.map(([value, label]) => new Option(label, value)));
 }
 
-export const count = (number: number) => number.toLocaleString("en");
+export const count = (number: number | bigint) => number.toLocaleString("en");

@@ -58,3 +58,8 @@ export function asDraft(value: unknown): Draft | undefined {
     ? draft
     : undefined;
 }
+
+/** As both WebAssembly modules take it. */
+export function draftJson(draft: Draft): string {
+  return JSON.stringify({ ...draft, arguments: draft.arguments.split(" ").filter(Boolean) });
+}

@@ -3,16 +3,16 @@
 import { byId, make, setText } from "./dom.ts";
 import { Refusal } from "./draft.ts";
 import { Editor } from "./editor/editor.ts";
-import { Checker } from "./engine/checker.ts";
 import type { Move } from "./engine/protocol.ts";
 import { Run, type State } from "./engine/run.ts";
-import type { Finding } from "./engine/types.ts";
 import { Form } from "./form.ts";
 import { bind } from "./keys.ts";
 import { openLibrary } from "./library.ts";
 import { decodeLink, encodeLink } from "./link.ts";
 import { showOutput } from "./output.ts";
 import { draw } from "./picture/picture.ts";
+import { Reader } from "./reader/reader.ts";
+import type { Finding } from "./reader/types.ts";
 import { headline, showStatus } from "./status.ts";
 import { Desk } from "./work/desk.ts";
 import { ProgramList } from "./work/list.ts";
@@ -23,7 +23,7 @@ const notify = (text: string) => setText(byId("notice", HTMLElement), text);
 
 const editor = new Editor(byId("editor", HTMLElement), {
   edited,
-  breakpointsChanged: (lines) => run.breakAt(lines),
+  breakpointsChanged: () => run.stopAt(stops()),
 });
 
 const form = new Form(editor, {
@@ -44,12 +44,28 @@ const desk: Desk = new Desk({
 });
 new ProgramList(desk);
 
-const checker = new Checker(showFindings);
+const reader = new Reader((reason) => notify(`The program cannot be checked: ${reason}.`));
+const stops = () => ({
+  breakpoints: editor.breakpoints.map((line) => ({ line, condition: "" })),
+  watches: [],
+});
+
+let checking: ReturnType<typeof setTimeout> | undefined;
+function check() {
+  reader.read(form.draft);
+  clearTimeout(checking);
+  checking = setTimeout(() => {
+    void reader.ask({ kind: "findings" }).then((findings) => findings && showFindings(findings));
+  }, 250);
+}
 
 const run: Run = new Run({
-  setup: () => ({ draft: form.draft, breakpoints: editor.breakpoints, isProfiled: profile.checked }),
+  setup: () => ({ draft: form.draft, stops: stops(), isProfiled: profile.checked }),
   show: showRun,
-  placeBreakpoints(lines) {
+  showErrand: () => undefined,
+  showCompiler: () => undefined,
+  placeStops(placed) {
+    const lines = placed.flatMap(({ line }) => line ?? []);
     if (lines.length < editor.breakpoints.length)
       notify("No instruction runs from that line on, so it has no breakpoint.");
     editor.breakpoints = lines;
@@ -60,13 +76,13 @@ function show(program: Program) {
   run.discard();
   form.show(program);
   showFindings([]);
-  checker.check(program.draft);
+  check();
 }
 
 function edited() {
   // The editor takes no further change while it reports one.
   queueMicrotask(() => run.discard());
-  checker.check(form.draft);
+  check();
   desk.edit(form.draft);
 }
 
@@ -150,8 +166,12 @@ bind([
   },
 ]);
 
+for (const approach of ["pointerenter", "focusin"]) {
+  byId("controls", HTMLElement).addEventListener(approach, () => run.prepare());
+}
+
 const slider = byId("history", HTMLInputElement);
-slider.addEventListener("input", () => run.move(`goto ${slider.valueAsNumber}`));
+slider.addEventListener("input", () => run.move(`goto ${BigInt(slider.valueAsNumber)}`));
 profile.addEventListener("change", () => run.tell({ kind: "profile", isOn: profile.checked }));
 
 const line = byId("line", HTMLInputElement);
@@ -166,7 +186,7 @@ byId("prompt", HTMLFormElement).addEventListener("submit", (event) => {
 byId("end-input", HTMLElement).addEventListener("click", () => feed(""));
 
 byId("share", HTMLElement).addEventListener("click", () => void share().catch(explain));
-byId("show-library", HTMLElement).addEventListener("click", () => openLibrary(form.language));
+byId("show-library", HTMLElement).addEventListener("click", () => void openLibrary(reader, form.language));
 byId("show-keys", HTMLElement).addEventListener("click", () => byId("keys", HTMLDialogElement).showModal());
 for (const button of document.querySelectorAll("[data-closes]")) {
   button.addEventListener("click", () => button.closest("dialog")?.close());

@@ -2,7 +2,8 @@
 
 import { byId, count, setText } from "./dom.ts";
 import type { State } from "./engine/run.ts";
-import { type Finding, hasEnded } from "./engine/types.ts";
+import { hasEnded } from "./engine/types.ts";
+import type { Finding } from "./reader/types.ts";
 
 const history = byId("history", HTMLInputElement);
 const prompt = byId("prompt", HTMLFormElement);
@@ -27,6 +28,8 @@ function sentence(state: State): [string, "" | "good" | "bad" | "asking"] {
       return ["Stopped. The run did not answer, and has been discarded.", "bad"];
     case "refusal":
       return [`The program does not load. ${headline(state.finding)}`, "bad"];
+    case "unavailable":
+      return [`The engine could not be loaded: ${state.message}. Press Run to try again.`, "bad"];
     case "crash":
       return [`The engine failed: ${state.message}`, "bad"];
   }

@@ -2,8 +2,9 @@
 
 import { expect, test } from "@playwright/test";
 import { readdirSync, readFileSync } from "node:fs";
-import type * as Engine from "../generated/esojit.js";
-import type { Finding, View } from "../src/engine/types.ts";
+import type * as Engine from "../generated/engine/esojit.js";
+import type { View } from "../src/engine/types.ts";
+import type { Finding } from "../src/reader/types.ts";
 
 /** Bytes are Latin-1 strings. */
 interface Case {
@@ -71,9 +72,12 @@ async function run([own, module, most]: readonly [Case, string, number]) {
 
 for (const file of readdirSync(folder)) {
   test(file, async ({ page }) => {
-    await page.route("**/esojit.js", (route) => route.fulfill({ path: "generated/esojit.js" }));
+    await page.route("**/esojit.js", (route) => route.fulfill({ path: "generated/engine/esojit.js" }));
+    await page.route("**/esojit_bg.wasm", (route) =>
+      route.fulfill({ path: "generated/engine/esojit_bg.wasm" }),
+    );
     await page.goto("manual/index.html");
-    const module = `../assets/${readdirSync("dist/assets").find((name) => name.endsWith(".wasm")) ?? ""}`;
+    const module = "esojit_bg.wasm";
     const cases = readFileSync(`${folder}/${file}`, "utf8").trim().split("\n").map(parse);
     // A browser has no files to include.
     for (const own of cases.filter(({ files }) => Object.keys(files ?? {}).length === 0)) {

@@ -45,7 +45,7 @@ test("a fault points at its instruction, with advice", async ({ app, page }) => 
   await app.open("karma", "12 +");
   await app.press("Run");
   await expect(app.status).toContainText("Failed. Line 1");
-  await expect(app.part("failure")).toContainText("--dialect wide");
+  await expect(app.part("failure")).toContainText("wide");
   await expect(page.locator(".present.failed")).toHaveCount(1);
   await app.press("Back");
   await expect(app.status).toContainText("Paused");

@@ -74,7 +74,7 @@ export const test = base.extend<{ app: Playground }>({
       if (message.type() === "error") problems.push(message.text());
     });
     context.on("request", (request) => {
-      if (new URL(request.url()).hostname !== "localhost") problems.push(request.url());
+      if (new URL(request.url()).hostname !== "127.0.0.1") problems.push(request.url());
     });
     await use(new Playground(page));
     expect(problems).toEqual([]);

@@ -11,8 +11,10 @@ test("the first load is under 1 MB compressed", async ({ app, context }) => {
     );
   });
   await app.visit();
-  await app.press("Run");
-  await expect(app.status).toContainText("Ended");
+  await app.editor.fill("1 !");
+  await app.page.getByLabel("Language").selectOption("blarb");
+  await app.editor.fill("0$nowhere");
+  await expect(app.page.locator("#findings")).toContainText("nowhere");
   expect([...sizes.keys()].filter((url) => url.endsWith(".wasm"))).toHaveLength(1);
   expect((await Promise.all(sizes.values())).reduce((sum, size) => sum + size)).toBeLessThan(1e6);
 });
@@ -92,7 +94,7 @@ test("the manual is on the site, and none of its links is dead", async ({ app, p
   }
   expect(
     [...links].filter(
-      (link) => link.includes("localhost") && !link.includes("/site/index.html") && !targets.has(link),
+      (link) => link.includes("127.0.0.1") && !link.includes("/site/index.html") && !targets.has(link),
     ),
   ).toEqual([]);
   await page.goto("manual/slip.html");

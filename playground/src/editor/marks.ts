@@ -3,7 +3,8 @@
 import { type Range, StateEffect, StateField, type Text } from "@codemirror/state";
 import { Decoration, type DecorationSet, EditorView, WidgetType } from "@codemirror/view";
 import { count, make } from "../dom.ts";
-import type { Span, View } from "../engine/types.ts";
+import type { View } from "../engine/types.ts";
+import type { Span } from "../reader/types.ts";
 
 const shades = 5;
 
@@ -30,9 +31,9 @@ function decorate(text: Text, view: View): DecorationSet {
     const { from, to } = rangeOf(text, span);
     if (from < to) marks.push(Decoration.mark(spec).range(from, to));
   };
-  const hottest = (view.heat ?? []).reduce((most, spot) => Math.max(most, spot.count), 1);
+  const hottest = (view.heat ?? []).reduce((most, spot) => Math.max(most, Number(spot.count)), 1);
   for (const spot of view.heat ?? []) {
-    const shade = Math.ceil((shades * Math.log1p(spot.count)) / Math.log1p(hottest));
+    const shade = Math.ceil((shades * Math.log1p(Number(spot.count))) / Math.log1p(hottest));
     mark(spot.span, { class: `heat heat-${shade}`, attributes: { title: `Runs: ${count(spot.count)}` } });
   }
   for (const { span } of view.destinations) {

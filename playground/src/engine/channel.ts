@@ -1,31 +1,48 @@
 // A worker with the engine in it, which can be thrown away at any time.
 
-import address from "../../generated/esojit_bg.wasm?url";
+import address from "../../generated/engine/esojit_bg.wasm?url";
+import { lazyModule, reasonOf } from "../modules.ts";
 import type { Numbered, Reply, Request } from "./protocol.ts";
 
-// It is not streamed, as not every host gives the file its media type.
-const module = fetch(address).then(async (response) => WebAssembly.compile(await response.arrayBuffer()));
+const module = lazyModule(address);
 
 export class Channel {
   #worker: Promise<Worker> | undefined;
   #sent = 0;
+  /** The latest request that a report is to follow. */
+  #awaited = 0;
   #answered = 0;
   /** Replies to earlier requests are of no use any more. */
   #first = 0;
 
-  constructor(private readonly receive: (reply: Reply) => void) {}
+  constructor(private readonly receive: (reply: Reply, number: number) => void) {}
 
-  /** Whether a request has had no reply yet. */
+  /** Whether a report is still owed. */
   get isBehind(): boolean {
-    return this.#answered < this.#sent;
+    return this.#answered < this.#awaited;
   }
 
-  send(content: Request) {
+  /** Fetches the engine ahead of its use. A failure is told only when a request meets it. */
+  prepare(): Promise<Worker> {
+    if (this.#worker) return this.#worker;
+    const worker = this.#spawn();
+    worker.catch(() => {
+      if (this.#worker === worker) this.#worker = undefined;
+    });
+    return (this.#worker = worker);
+  }
+
+  /** Gives the request's number. */
+  send(content: Request): number {
     const request: Numbered<Request> = { number: ++this.#sent, content };
-    (this.#worker ??= this.#spawn()).then(
+    if (content.kind !== "compiler") this.#awaited = request.number;
+    this.prepare().then(
       (worker) => worker.postMessage(request),
-      (error: unknown) => this.#crash(String(error)),
+      (error: unknown) => {
+        if (request.number >= this.#first) this.#fail("unavailable", reasonOf(error));
+      },
     );
+    return request.number;
   }
 
   /** Ignores all replies to what has been sent. A worker that may be stuck is ended. */
@@ -43,24 +60,23 @@ export class Channel {
     this.#worker = undefined;
   }
 
-  #crash(message: string) {
+  #fail(kind: "crash" | "unavailable", message: string) {
     this.#end();
     this.forget();
-    this.receive({ kind: "crash", message });
+    this.receive({ kind, message }, this.#sent);
   }
 
   async #spawn(): Promise<Worker> {
-    const compiled = await module;
-    const worker = new Worker(new URL("worker.ts", import.meta.url), { type: "module" });
+    const compiled = await module();
+    const worker = new Worker(new URL("worker.ts", import.meta.url), { type: "module", name: "engine" });
     worker.postMessage(compiled);
-    worker.onerror = () => this.#crash("its worker did not start");
+    worker.onerror = () => this.#fail("unavailable", "its worker did not start");
     worker.onmessage = ({ data: { number, content } }: MessageEvent<Numbered<Reply>>) => {
-      if (content.kind === "crash") {
-        this.#crash(content.message);
+      if (content.kind === "crash" || content.kind === "unavailable") {
+        this.#fail(content.kind, content.message);
       } else if (number >= this.#first) {
-        // More is to come after the breakpoints.
-        if (content.kind !== "breakpoints") this.#answered = number;
-        this.receive(content);
+        if (content.kind === "report" || content.kind === "refusal") this.#answered = number;
+        this.receive(content, number);
       }
     };
     return worker;

@@ -1,38 +1,59 @@
-// The messages between the page and a worker.
+// The messages between the page and the worker that runs programs.
 
-import type { Draft, Language } from "../draft.ts";
-import type { Finding, LibraryFile, View } from "./types.ts";
+import type { Draft } from "../draft.ts";
+import type { Finding } from "../reader/types.ts";
+import type { Stops } from "../stops/stops.ts";
+import type { Compilation, Placed, View } from "./types.ts";
 
-export type Move = "step" | "over" | "back" | "continue" | "reverse" | `goto ${number}`;
+/** As the debugger's commands are written. */
+export type Move =
+  | "continue"
+  | "step"
+  | "over"
+  | "finish"
+  | "reverse"
+  | "back"
+  | "reverse-over"
+  | "reverse-finish"
+  | `goto ${bigint}`;
 
 export type Request =
-  | { kind: "check"; draft: Draft }
-  | { kind: "library"; language: Language }
-  | { kind: "load"; draft: Draft; breakpoints: number[]; isProfiled: boolean; move?: Move }
+  | { kind: "load"; draft: Draft; stops: Stops; isProfiled: boolean; move?: Move }
   | { kind: "move"; move: Move }
   | { kind: "pause" }
   | { kind: "feed"; text: string; isLast: boolean }
-  | { kind: "break"; lines: number[] }
-  | { kind: "profile"; isOn: boolean };
+  | { kind: "stops"; stops: Stops }
+  | { kind: "profile"; isOn: boolean }
+  | { kind: "compiler"; line: number };
 
 export type Phase = "moving" | "waiting" | "resting";
 
 export interface Report {
   kind: "report";
   phase: Phase;
+  /** The latest move. Switching the profile on replays the run. */
+  move: Move | "profile" | undefined;
   view: View;
   output: Uint8Array;
   /** Whether a profile has been asked for. The view may still have none. */
   isProfiled: boolean;
 }
 
+export interface CompilerReport {
+  kind: "compiler";
+  line: number;
+  /** The time spent on all moves, compiling included. */
+  runMilliseconds: number;
+  compilation: Compilation;
+}
+
 export type Reply =
   | Report
-  | { kind: "findings"; findings: Finding[] }
-  | { kind: "library"; files: LibraryFile[] }
+  | CompilerReport
   | { kind: "refusal"; finding: Finding }
-  | { kind: "breakpoints"; lines: number[] }
-  | { kind: "crash"; message: string };
+  /** The breakpoints, and then the watches. */
+  | { kind: "placed"; placed: Placed[] }
+  | { kind: "crash" | "unavailable"; message: string };
 
 /** Requests are numbered. A reply has the number of the latest that the worker has seen. */
 export interface Numbered<T> {

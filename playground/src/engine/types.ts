@@ -1,18 +1,6 @@
-// What the WebAssembly module gives, as `src/web` serialises it.
+// What the engine's module gives, as `src/web/engine` serialises it.
 
-/** `from` and `to` count from the start of the line. */
-export interface Span {
-  line: number;
-  from: number;
-  to: number;
-}
-
-export interface Finding {
-  isError: boolean;
-  message: string;
-  remarks: string[];
-  span: Span | null;
-}
+import type { Finding, Span } from "../reader/types.ts";
 
 export interface Cell {
   index: number;
@@ -37,25 +25,52 @@ export interface CodeCell {
 }
 
 export interface View {
-  step: number;
-  furthest: number;
+  step: bigint;
+  furthest: bigint;
   status: number | null;
   failure: Finding | null;
   isAtBreakpoint: boolean;
+  /** The watches that have stopped the run, in words. */
+  changes: string[];
+  /** The value of each watch, if it has one. */
+  watched: (string | null)[];
   instruction: string | null;
   span: Span | null;
   /** The paste at `span`, if the instruction comes from a library. */
   paste: string | null;
-  calls: { name: string; span: Span | null }[];
+  /** `cell` is the index of the call's return line on the stack. */
+  calls: { name: string; cell: number | null; span: Span | null }[];
   rows: Row[];
   destinations: { position: number; span: Span | null }[];
   code: CodeCell[];
-  heat: { span: Span; count: number }[] | null;
+  heat: { span: Span; count: bigint }[] | null;
   written: number;
   outputStart: number;
   errors: string;
 }
 
-export type LibraryFile = [name: string, text: string];
+/** The line that a breakpoint has come to lie on, or why a breakpoint or a watch is refused. */
+export interface Placed {
+  line: number | null;
+  error: string | null;
+}
+
+export interface Compilation {
+  compileMilliseconds: number;
+  regions: number;
+  /** Why this browser can compile nothing. */
+  obstacle: string | null;
+  recovered: { what: string; count: number }[];
+  /** The code for the line that was asked about. */
+  region: { firstLine: number; lastLine: number; ir: string; wasm: string } | null;
+}
+
+/** Counts of steps may not fit a double. */
+export function parseView(json: string): View {
+  const quoted = json.replace(/"(step|furthest|count)":(\d+)/g, '"$1":"$2"');
+  const view = JSON.parse(quoted) as View;
+  for (const spot of view.heat ?? []) spot.count = BigInt(spot.count);
+  return { ...view, step: BigInt(view.step), furthest: BigInt(view.furthest) };
+}
 
 export const hasEnded = (view: View) => view.status !== null || view.failure !== null;

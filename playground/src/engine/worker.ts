@@ -1,11 +1,19 @@
-// Runs the WebAssembly module, in slices between which it reads its messages.
+// Runs the engine's module, in slices between which it reads its messages.
 
-import init, { check, library, Machine, Progress } from "../../generated/esojit.js";
-import type { Draft } from "../draft.ts";
-import type { Move, Numbered, Phase, Reply, Request } from "./protocol.ts";
-import type { Finding, LibraryFile, View } from "./types.ts";
+import init, { Machine, Progress } from "../../generated/engine/esojit.js";
+import { draftJson } from "../draft.ts";
+import { reasonOf } from "../modules.ts";
+import type { Finding } from "../reader/types.ts";
+import type { Stops } from "../stops/stops.ts";
+import type { Numbered, Phase, Reply, Report, Request } from "./protocol.ts";
+import { type Compilation, parseView, type Placed } from "./types.ts";
 
-const sliceMilliseconds = 60;
+const sliceMilliseconds = 8;
+/** A move that is over sooner has only its last report. */
+const reportMilliseconds = 100;
+/** A run gets at least so many times as long as its views take. */
+const runPerView = 30;
+const longestSilenceMilliseconds = 1000;
 const shownCells = 64;
 const shownBytes = 16 << 10;
 const phases: Record<Progress, Phase> = {
@@ -15,16 +23,15 @@ const phases: Record<Progress, Phase> = {
 };
 
 let machine: Machine | undefined;
+let move: Report["move"];
 let isProfiled = false;
 let number = 0;
-let nextSlice: ReturnType<typeof setTimeout> | undefined;
+let runMilliseconds = 0;
+let nextReport = 0;
+let isMoving = false;
+let isTurnComing = false;
 
 const reply = (content: Reply) => postMessage({ number, content } satisfies Numbered<Reply>);
-const viewOf = (machine: Machine) => JSON.parse(machine.view(shownCells, shownBytes)) as View;
-
-function json(draft: Draft): string {
-  return JSON.stringify({ ...draft, arguments: draft.arguments.split(" ").filter(Boolean) });
-}
 
 function guarded(work: () => void) {
   try {
@@ -34,39 +41,59 @@ function guarded(work: () => void) {
   }
 }
 
+// A timer would idle for 4 ms after each slice.
+const turns = new MessageChannel();
+turns.port1.onmessage = () => {
+  isTurnComing = false;
+  if (isMoving) guarded(slice);
+};
+
 function schedule() {
-  clearTimeout(nextSlice);
-  nextSlice = setTimeout(() => guarded(slice));
+  if (!isTurnComing) turns.port2.postMessage(null);
+  isMoving = isTurnComing = true;
 }
 
-function slice() {
-  clearTimeout(nextSlice);
-  if (!machine) return;
-  const deadline = performance.now() + sliceMilliseconds;
-  let progress;
-  do progress = machine.proceed();
-  while (progress === Progress.Moving && performance.now() < deadline);
+function report(machine: Machine, progress: Progress) {
+  const start = performance.now();
+  const view = parseView(machine.view(shownCells, shownBytes));
   reply({
     kind: "report",
     phase: phases[progress],
-    view: viewOf(machine),
+    move,
+    view,
     output: machine.output(shownBytes),
     isProfiled,
   });
+  const end = performance.now();
+  nextReport =
+    end + Math.min(Math.max(reportMilliseconds, runPerView * (end - start)), longestSilenceMilliseconds);
+}
+
+function slice() {
+  isMoving = false;
+  if (!machine) return;
+  const start = performance.now();
+  let progress, now;
+  do [progress, now] = [machine.proceed(), performance.now()];
+  while (progress === Progress.Moving && now < start + sliceMilliseconds);
+  runMilliseconds += now - start;
+  if (progress !== Progress.Moving || now >= nextReport) report(machine, progress);
   if (progress === Progress.Moving) schedule();
 }
 
-function breakAt(machine: Machine, wanted: number[]): number[] {
-  const lines = [...machine.breakAt(Uint32Array.from(wanted))];
-  reply({ kind: "breakpoints", lines });
-  return lines;
+function stopAt(machine: Machine, { breakpoints, watches }: Stops) {
+  const placed = JSON.parse(machine.stopAt(JSON.stringify([...breakpoints, ...watches]))) as Placed[];
+  reply({ kind: "placed", placed });
 }
 
-function load(draft: Draft, breakpoints: number[], move?: Move) {
+function load(request: Request & { kind: "load" }) {
+  const { draft } = request;
   machine?.free();
   machine = undefined;
+  ({ isProfiled, move } = request);
+  runMilliseconds = 0;
   try {
-    machine = new Machine(json(draft));
+    machine = new Machine(draftJson(draft));
   } catch (error) {
     if (typeof error !== "string") throw error;
     reply({ kind: "refusal", finding: JSON.parse(error) as Finding });
@@ -76,28 +103,24 @@ function load(draft: Draft, breakpoints: number[], move?: Move) {
   const ending = draft.language === "usm" ? "\n" : "";
   machine.feed(new TextEncoder().encode(draft.input + ending), !draft.waits);
   machine.profile(isProfiled);
-  const lines = breakAt(machine, breakpoints);
-  const startsAtBreakpoint = move === "continue" && lines.includes(viewOf(machine).span?.line ?? 0);
-  if (move && !startsAtBreakpoint) machine.start(move);
-  slice();
+  // There is nothing to replay yet.
+  machine.pause();
+  stopAt(machine, request.stops);
+  if (move && !machine.stopsAtTheStart()) machine.start(move);
 }
 
 function serve(request: Request) {
+  // A stream of requests, as from the slider, must not put a report off for ever.
+  if (!isMoving) nextReport = performance.now() + reportMilliseconds;
   switch (request.kind) {
-    case "check":
-      reply({ kind: "findings", findings: JSON.parse(check(json(request.draft))) as Finding[] });
-      return;
-    case "library":
-      reply({ kind: "library", files: JSON.parse(library(request.language)) as LibraryFile[] });
-      return;
     case "load":
-      isProfiled = request.isProfiled;
-      load(request.draft, request.breakpoints, request.move);
-      return;
+      load(request);
+      break;
     case "move":
-      machine?.start(request.move);
+      move = request.move;
+      machine?.start(move);
       // While the slider is dragged, the next request makes this one needless.
-      if (request.move.startsWith("goto")) {
+      if (move.startsWith("goto")) {
         schedule();
         return;
       }
@@ -108,13 +131,19 @@ function serve(request: Request) {
     case "feed":
       machine?.feed(new TextEncoder().encode(request.text), request.isLast);
       break;
-    case "break":
-      if (machine) breakAt(machine, request.lines);
+    case "stops":
+      if (machine) stopAt(machine, request.stops);
       break;
     case "profile":
       isProfiled = request.isOn;
-      machine?.profile(isProfiled);
+      if (machine?.profile(isProfiled)) move = "profile";
       break;
+    case "compiler":
+      if (machine) {
+        const compilation = JSON.parse(machine.compiler(request.line)) as Compilation;
+        reply({ kind: "compiler", line: request.line, runMilliseconds, compilation });
+      }
+      return;
   }
   slice();
 }
@@ -131,6 +160,6 @@ onmessage = ({ data }: MessageEvent<WebAssembly.Module | Numbered<Request>>) => 
       number = data.number;
       guarded(() => serve(data.content));
     },
-    (error: unknown) => reply({ kind: "crash", message: String(error) }),
+    (error: unknown) => reply({ kind: "unavailable", message: reasonOf(error) }),
   );
 };

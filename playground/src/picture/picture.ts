@@ -69,7 +69,9 @@ function codeLine({ position, text, original, isAdded, isPresent, isChanged }: C
 }
 
 function calls({ calls }: View, title: string, none: string): HTMLElement {
-  const items = calls.map(({ name, span }) => make("li", "", span ? `${name}, from line ${span.line}` : name));
+  const items = calls.map(({ name, span }) =>
+    make("li", "", span ? `${name}, from line ${span.line}` : name),
+  );
   return part(
     "calls",
     title,
