@@ -102,7 +102,7 @@ test("without debugging nothing stops the run", async (context) => {
   const session = await load(context, squares, { noDebug: true, stopOnEntry: true });
   await session.breakAt({ line: 4 });
   assert.equal(await session.go("configurationDone"), "exit 7");
-  assert.equal(session.written.stdout, "9\n4\n1\n");
+  assert.deepEqual(session.written, { stdout: "9\n4\n1\n", console: "The program ended with status 7.\n" });
 });
 
 test("a launch fails with the reason", async (context) => {
