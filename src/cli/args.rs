@@ -267,7 +267,7 @@ impl Args {
     }
 
     pub fn settings(&self) -> Settings {
-        let is_interpreted = self.interp || self.is_tracing() || self.profile.is_some();
+        let is_interpreted = self.interp || self.is_tracing();
         Settings {
             engine: if is_interpreted {
                 Engine::Interpreter
@@ -280,7 +280,7 @@ impl Args {
             max_memory: self.max_memory.unwrap_or(DEFAULT_MEMORY),
             max_output: self.max_output,
             is_sandboxed: self.sandbox,
-            is_steered: false,
+            is_steered: self.profile.is_some(),
             compiler: jit::Options {
                 passes: self.disable_pass.iter().copied().fold(Passes::default(), Passes::without),
                 listing: match self.emit {

@@ -4,6 +4,7 @@ use super::args::ProfileView;
 use super::report::say;
 use super::trace::position;
 use crate::engine::{Ending, Session};
+use crate::interpreter::Tally;
 use crate::machine::Pc;
 use crate::source::{Location, Origin, Source, escape};
 use anstyle::AnsiColor;
@@ -20,26 +21,21 @@ const LINE_WIDTH: usize = 64;
 
 type LineCounts = BTreeMap<usize, u64>;
 
-#[derive(Default)]
 struct Counts {
     instructions: FxHashMap<Pc, u64>,
     categories: BTreeMap<&'static str, u64>,
 }
 
 pub fn run(session: &mut Session, view: ProfileView) -> Ending {
-    let mut counts = Counts::default();
-    let ending = loop {
-        let (pc, steps, category) =
-            (session.pc, session.steps(), session.program.category(&session.vm, session.pc));
-        let ending = session.step();
-        if session.steps() > steps {
-            *counts.instructions.entry(pc).or_default() += 1;
-            category.into_iter().for_each(|name| *counts.categories.entry(name).or_default() += 1);
-        }
-        if let Some(ending) = ending {
-            break session.finish(ending);
-        }
-    };
+    session.set_counting(true);
+    let (ending, Tally { positions, opcodes }) = (session.run(), session.take_visits());
+    let mut counts = Counts { instructions: positions, categories: BTreeMap::new() };
+    let by_position = counts.instructions.iter().map(|(&pc, &count)| (session.program.category(pc), count));
+    let by_opcode =
+        opcodes.into_iter().map(|(opcode, count)| (session.program.category_of_opcode(opcode), count));
+    for (name, count) in by_position.chain(by_opcode).filter_map(|(name, count)| Some((name?, count))) {
+        *counts.categories.entry(name).or_default() += count;
+    }
     if !esojit_runtime::process::family::is_child() {
         match view {
             ProfileView::Hottest => counts.show_hottest(session),

@@ -1,10 +1,10 @@
 //! What makes a run pause: reaching a place, or a change of a value.
 
-use super::expression::{Context, Expression};
+use super::expression;
 use super::format::Format;
 use super::place::Place;
 use crate::engine::{Moment, Session};
-use crate::interpreter::Traps;
+use crate::interpreter::{Context, Expression, Filter, Previous, Recollection, Spare, Traps, Watchpoint};
 use crate::lang::Part;
 use crate::machine::Pc;
 use crate::source::{Diagnostic, Source};
@@ -30,7 +30,7 @@ pub struct Formula {
 
 impl Formula {
     pub fn parse(text: &str, session: &Session) -> Result<Self, Diagnostic> {
-        Ok(Self { text: text.into(), expression: Expression::parse(text, session)? })
+        Ok(Self { text: text.into(), expression: expression::parse(text, session)? })
     }
 }
 
@@ -55,12 +55,12 @@ impl Trigger {
     }
 
     pub fn on_change(formula: Formula, session: &Session) -> Result<Self, Diagnostic> {
-        if formula.expression.has(|inner| matches!(inner, Expression::Step)) {
+        if formula.expression.has(&|inner| matches!(inner, Expression::Step)) {
             return Err(
                 Diagnostic::error("`step` cannot be watched").help("`goto N` goes to a step".to_owned())
             );
         }
-        if !formula.expression.has(|inner| matches!(inner, Expression::Cell(..) | Expression::Length(_))) {
+        if !formula.expression.has(&|inner| matches!(inner, Expression::Cell(..) | Expression::Length(_))) {
             return Err(Diagnostic::error(format!("`{}` is a constant", formula.text)));
         }
         Ok(Self::Change { formula, parts: session.parts(), value: None })
@@ -143,11 +143,8 @@ impl Breakpoints {
         &self.all
     }
 
-    fn enabled(&self) -> impl Iterator<Item = &Trigger> {
-        self.all
-            .iter()
-            .filter(|(_, breakpoint)| breakpoint.is_enabled)
-            .map(|(_, breakpoint)| &breakpoint.trigger)
+    fn enabled(&self) -> impl Iterator<Item = &Breakpoint> {
+        self.all.iter().map(|(_, breakpoint)| breakpoint).filter(|breakpoint| breakpoint.is_enabled)
     }
 
     pub fn can_stop(&self) -> bool {
@@ -155,7 +152,7 @@ impl Breakpoints {
     }
 
     pub fn watches(&self) -> bool {
-        self.enabled().any(|trigger| matches!(trigger, Trigger::Change { .. }))
+        self.enabled().any(|own| matches!(own.trigger, Trigger::Change { .. }))
     }
 
     /// Forgets what belongs to one run.
@@ -180,12 +177,58 @@ impl Breakpoints {
         true
     }
 
-    pub fn traps(&self) -> Traps {
-        let positions = self.enabled().flat_map(|trigger| match trigger {
-            Trigger::Place { positions, .. } => positions.as_slice(),
-            Trigger::Change { .. } => &[],
-        });
-        positions.copied().collect()
+    /// Whether every tier can try all conditions and watches. If not, the interpreter asks about them.
+    pub fn are_compilable(&self, parts: &[Part]) -> bool {
+        let is_compilable = |Formula { expression, .. }: &Formula| expression.is_compilable(parts);
+        let is_fine = |breakpoint: &Breakpoint| match &breakpoint.trigger {
+            Trigger::Change { formula, .. } => {
+                breakpoint.condition.iter().chain([formula]).all(is_compilable)
+            }
+            Trigger::Place { .. } => breakpoint.condition.iter().all(is_compilable),
+        };
+        let watches = self.enabled().filter(|own| matches!(own.trigger, Trigger::Change { .. }));
+        watches.count() <= Spare::MOST_WATCHES && self.enabled().all(is_fine)
+    }
+
+    pub fn traps(&self, parts: &[Part]) -> Traps {
+        let (mut traps, are_compiled) = (Traps::default(), self.are_compilable(parts));
+        for Breakpoint { trigger, condition, .. } in self.enabled() {
+            match (trigger.clone(), condition.as_ref().map(|own| own.expression.clone())) {
+                (Trigger::Place { positions, further, .. }, Some(condition)) if are_compiled => {
+                    traps.add_filter(Filter { positions, further, condition })
+                }
+                (Trigger::Place { positions, .. }, _) => {
+                    positions.into_iter().for_each(|pc| traps.insert(pc))
+                }
+                (Trigger::Change { formula, parts, .. }, condition) if are_compiled => {
+                    traps.watchpoints.push(Watchpoint { value: formula.expression, condition, parts })
+                }
+                (Trigger::Change { .. }, _) => {}
+            }
+        }
+        traps
+    }
+
+    fn watched(&mut self) -> impl Iterator<Item = &mut Option<i64>> {
+        self.all.iter_mut().filter_map(|(_, breakpoint)| match &mut breakpoint.trigger {
+            Trigger::Change { value, .. } if breakpoint.is_enabled => Some(value),
+            _ => None,
+        })
+    }
+
+    /// For the tiers to go on from the last look.
+    pub fn brief(&mut self) -> Recollection {
+        Recollection { previous: Previous::Unknown, watched: self.watched().map(|value| *value).collect() }
+    }
+
+    /// Takes over what the tiers have seen since, as if it had looked all the way.
+    pub fn debrief(&mut self, recollection: Recollection, &Moment { pc, steps, .. }: &Moment) {
+        self.watched().zip(recollection.watched).for_each(|(value, seen)| *value = seen);
+        match recollection.previous {
+            Previous::Unknown => {}
+            Previous::Preparation => self.previous = Some((steps, pc)),
+            Previous::At(last) => self.previous = Some((steps - 1, last)),
+        }
     }
 
     /// Starts watching from here. Gives what would have been hits, had the run just come here.
@@ -233,10 +276,7 @@ impl Breakpoints {
                     Some((_, watched, ..)) => watched,
                     None => &self.parts.get_or_insert_with(|| (pc, program.parts(pc))).1,
                 };
-                condition
-                    .expression
-                    .value(&Context { state: vm.state(), parts, steps })
-                    .is_some_and(|value| value != 0)
+                condition.expression.holds(&Context { state: vm.state(), parts, steps })
             };
             if breakpoint.condition.as_ref().is_none_or(holds) {
                 hits.push(Hit {

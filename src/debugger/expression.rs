@@ -1,115 +1,59 @@
-//! Expressions over the state, with C's operators.
+//! Expressions as they are typed, with C's operators.
 
 use crate::count::parse_count;
 use crate::engine::Session;
+use crate::interpreter::Expression;
 use crate::interpreter::cells::Row;
 use crate::lang::slip::OPCODE_NAMES;
 use crate::lang::{Part, Place};
+use crate::machine::Op;
 use crate::source::{Diagnostic, near_miss};
-use esojit_runtime::State;
 
 /// It bounds the depth of the recursion.
 const MOST_TERMS: usize = 200;
 
-type Prefix = fn(i64) -> i64;
-type Operation = fn(i64, i64) -> Option<i64>;
+type Prefix = fn(Expression) -> Expression;
+type Infix = fn(Expression, Expression) -> Expression;
+
+fn not(operand: Expression) -> Expression {
+    Expression::apply(Op::Equal, operand, Expression::Number(0))
+}
 
 /// Each with its precedence. Where one sign starts another, the longer comes first.
-const OPERATORS: [(&str, u8, Operator); 18] = {
-    use Operator::{And, Or, Plain};
-    [
-        ("||", 1, Or),
-        ("&&", 2, And),
-        ("==", 6, Plain(|a, b| Some((a == b).into()))),
-        ("!=", 6, Plain(|a, b| Some((a != b).into()))),
-        ("<<", 8, Plain(|a, b| a.checked_shl(b.try_into().ok()?))),
-        (">>", 8, Plain(|a, b| a.checked_shr(b.try_into().ok()?))),
-        ("<=", 7, Plain(|a, b| Some((a <= b).into()))),
-        (">=", 7, Plain(|a, b| Some((a >= b).into()))),
-        ("<", 7, Plain(|a, b| Some((a < b).into()))),
-        (">", 7, Plain(|a, b| Some((a > b).into()))),
-        ("|", 3, Plain(|a, b| Some(a | b))),
-        ("^", 4, Plain(|a, b| Some(a ^ b))),
-        ("&", 5, Plain(|a, b| Some(a & b))),
-        ("+", 9, Plain(|a, b| Some(a.wrapping_add(b)))),
-        ("-", 9, Plain(|a, b| Some(a.wrapping_sub(b)))),
-        ("*", 10, Plain(|a, b| Some(a.wrapping_mul(b)))),
-        ("/", 10, Plain(i64::checked_div)),
-        ("%", 10, Plain(i64::checked_rem)),
-    ]
-};
+const OPERATORS: [(&str, u8, Infix); 18] = [
+    ("||", 1, |a, b| Expression::Either(Box::new([a, b]))),
+    ("&&", 2, |a, b| Expression::Both(Box::new([a, b]))),
+    ("==", 6, |a, b| Expression::apply(Op::Equal, a, b)),
+    ("!=", 6, |a, b| Expression::apply(Op::NotEqual, a, b)),
+    ("<<", 8, |a, b| Expression::apply(Op::ShiftLeft, a, b)),
+    (">>", 8, |a, b| Expression::apply(Op::SignedShiftRight, a, b)),
+    ("<=", 7, |a, b| not(Expression::apply(Op::Less, b, a))),
+    (">=", 7, |a, b| not(Expression::apply(Op::Less, a, b))),
+    ("<", 7, |a, b| Expression::apply(Op::Less, a, b)),
+    (">", 7, |a, b| Expression::apply(Op::Less, b, a)),
+    ("|", 3, |a, b| Expression::apply(Op::Or, a, b)),
+    ("^", 4, |a, b| Expression::apply(Op::Xor, a, b)),
+    ("&", 5, |a, b| Expression::apply(Op::And, a, b)),
+    ("+", 9, |a, b| Expression::apply(Op::Add, a, b)),
+    ("-", 9, |a, b| Expression::apply(Op::Sub, a, b)),
+    ("*", 10, |a, b| Expression::apply(Op::Mul, a, b)),
+    ("/", 10, |a, b| Expression::apply(Op::Div, a, b)),
+    ("%", 10, |a, b| Expression::apply(Op::Rem, a, b)),
+];
 
-const PREFIXES: [(&str, Prefix); 3] = [("-", i64::wrapping_neg), ("!", |a| (a == 0).into()), ("~", |a| !a)];
+const PREFIXES: [(&str, Prefix); 3] = [
+    ("-", |a| Expression::apply(Op::Sub, Expression::Number(0), a)),
+    ("!", not),
+    ("~", |a| Expression::apply(Op::Xor, a, Expression::Number(-1))),
+];
 
-#[derive(Clone, Copy, Debug)]
-pub enum Operator {
-    Or,
-    And,
-    Plain(Operation),
-}
-
-#[derive(Clone, Debug)]
-pub enum Expression {
-    Number(i64),
-    Step,
-    Length(Row),
-    Cell(Row, Box<Self>),
-    Prefix(Prefix, Box<Self>),
-    Infix(Operator, Box<[Self; 2]>),
-}
-
-pub struct Context<'a> {
-    pub state: State<'a>,
-    pub parts: &'a [Part],
-    pub steps: u64,
-}
-
-impl Expression {
-    pub fn parse(text: &str, session: &Session) -> Result<Self, Diagnostic> {
-        let mut parser = Parser { rest: text, rows: rows(session), parts: session.parts(), terms: 0 };
-        let expression = parser.infix(0)?;
-        match parser.rest.trim() {
-            "" => Ok(expression),
-            rest => Err(Diagnostic::error(format!("unexpected `{rest}`"))
-                .help(rest.starts_with('=').then(|| "`==` compares, and `set` assigns".to_owned()))),
-        }
-    }
-
-    /// There is none where a cell is absent, or a divisor zero.
-    pub fn value(&self, context: &Context) -> Option<i64> {
-        let holds = |operand: &Self| operand.value(context).is_some_and(|value| value != 0);
-        match self {
-            Self::Number(number) => Some(*number),
-            Self::Step => Some(context.steps as i64),
-            Self::Length(row) => Some(row.len(context.parts, context.state)),
-            Self::Cell(row, index) => row.get(context.parts, context.state, index.operand(context)?),
-            Self::Prefix(operation, operand) => operand.value(context).map(operation),
-            Self::Infix(Operator::Or, operands) => Some(operands.iter().any(holds).into()),
-            Self::Infix(Operator::And, operands) => Some(operands.iter().all(holds).into()),
-            Self::Infix(Operator::Plain(operation), operands) => {
-                operation(operands[0].operand(context)?, operands[1].operand(context)?)
-            }
-        }
-    }
-
-    /// As `value`, without a call for a constant.
-    #[inline(always)]
-    fn operand(&self, context: &Context) -> Option<i64> {
-        if let Self::Number(number) = self { Some(*number) } else { self.value(context) }
-    }
-
-    pub fn value_in(&self, session: &Session) -> Option<i64> {
-        self.value(&Context { state: session.vm.state(), parts: &session.parts(), steps: session.steps() })
-    }
-
-    /// Whether this, or any expression inside it, is as asked.
-    pub fn has(&self, is_sought: fn(&Self) -> bool) -> bool {
-        is_sought(self)
-            || match self {
-                Self::Cell(_, inner) | Self::Prefix(_, inner) => inner.has(is_sought),
-                Self::Infix(_, operands) => operands.iter().any(|operand| operand.has(is_sought)),
-                Self::Number(_) | Self::Step | Self::Length(_) => false,
-            }
+pub fn parse(text: &str, session: &Session) -> Result<Expression, Diagnostic> {
+    let mut parser = Parser { rest: text, rows: rows(session), parts: session.parts(), terms: 0 };
+    let expression = parser.infix(0)?;
+    match parser.rest.trim() {
+        "" => Ok(expression),
+        rest => Err(Diagnostic::error(format!("unexpected `{rest}`"))
+            .help(rest.starts_with('=').then(|| "`==` compares, and `set` assigns".to_owned()))),
     }
 }
 
@@ -158,7 +102,7 @@ impl<'a> Parser<'a> {
             && precedence > looser
         {
             self.takes(sign);
-            left = Expression::Infix(operator, Box::new([left, self.infix(precedence)?]));
+            left = operator(left, self.infix(precedence)?);
         }
         Ok(left)
     }
@@ -174,7 +118,7 @@ impl<'a> Parser<'a> {
             return Err(Diagnostic::error("the expression is too long"));
         }
         if let Some((_, operation)) = PREFIXES.into_iter().find(|(sign, _)| self.takes(sign)) {
-            return Ok(Expression::Prefix(operation, self.term()?.into()));
+            return self.term().map(operation);
         }
         if self.takes("(") {
             return self.enclosed(")");

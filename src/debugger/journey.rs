@@ -5,6 +5,7 @@ use super::breakpoints::{Breakpoints, Hit, Number};
 use super::command::Move;
 use super::timeline::Leg;
 use crate::engine::{Moment, Probe};
+use crate::interpreter::Recollection;
 use crate::lang::{OpenCall, WayBack};
 use crate::source::Diagnostic;
 use std::collections::VecDeque;
@@ -260,7 +261,7 @@ impl Debugger<'_> {
     }
 
     fn set_traps(&mut self, way: Option<&WayBack>) {
-        let mut traps = self.breakpoints.traps();
+        let mut traps = self.breakpoints.traps(&self.timeline.session.parts());
         way.iter().flat_map(|way| &way.places).for_each(|&pc| traps.insert(pc));
         self.timeline.session.set_traps(traps);
     }
@@ -268,16 +269,26 @@ impl Debugger<'_> {
     fn advance(&mut self, target: u64, way: Option<&WayBack>, stops: Judge) -> Leg {
         let Self { timeline, breakpoints, traffic, .. } = self;
         let (before, watches, session) = (timeline.steps(), breakpoints.watches(), &timeline.session);
-        let is_asking = watches || !session.traps().is_empty() && (traffic.is_heavy || !session.compiles());
+        let are_compiled = breakpoints.are_compilable(&session.parts());
+        let is_asking = watches && !are_compiled
+            || !session.traps().is_empty() && (traffic.is_heavy || !session.compiles());
+        timeline.session.recollection = if is_asking { Recollection::default() } else { breakpoints.brief() };
         let (mut found, mut traps) = (Vec::new(), 1);
         let pauses = &mut |moment: &Moment| {
-            traps += 1;
             breakpoints.look(moment, true, &mut found);
+            // Where the tiers would have paused.
+            traps += u64::from(
+                !found.is_empty() || !are_compiled || way.is_some_and(|way| way.places.contains(&moment.pc)),
+            );
             let is_hit = !found.is_empty() && stops(breakpoints, moment.steps, &mut found);
             is_hit || moment.steps > before && way.is_some_and(|way| way.has_led_to(moment.vm, moment.pc))
         };
         let leg =
             timeline.advance(target, is_asking.then_some(Probe { is_asked_everywhere: watches, pauses }));
+        if !is_asking {
+            breakpoints
+                .debrief(std::mem::take(&mut timeline.session.recollection), &timeline.session.moment());
+        }
         traffic.note(timeline.steps() - before, traps);
         self.follow_the_code(way);
         self.breakpoints.look(&self.timeline.session.moment(), false, &mut found);

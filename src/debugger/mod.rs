@@ -10,7 +10,6 @@ mod place;
 pub mod scene;
 mod snapshots;
 pub mod syntax;
-pub mod tally;
 mod timeline;
 
 pub use breakpoints::{Breakpoint, Hit, Number, Trigger};
@@ -23,10 +22,10 @@ pub use timeline::Timeline;
 
 use crate::engine::{Executable, Session};
 use crate::interpreter::cells::Row;
+use crate::interpreter::{Context, Expression};
 use crate::source::{Diagnostic, Source};
 use breakpoints::{Breakpoints, Formula};
 use esojit_runtime::world::World;
-use expression::Expression;
 use scene::{Excerpt, Scene};
 use std::sync::Arc;
 
@@ -198,11 +197,11 @@ impl<'w> Debugger<'w> {
     fn set(&mut self, cell: &str, value: &str) -> Result<(), Diagnostic> {
         let timeline = self.editable()?;
         let session = &timeline.session;
-        let Expression::Cell(row, index) = Expression::parse(cell, session)? else {
+        let Expression::Cell(row, index) = expression::parse(cell, session)? else {
             return Err(Diagnostic::error(format!("`{cell}` is not a cell")));
         };
         let (index, value) =
-            (present(&index, session)?, present(&Expression::parse(value, session)?, session)?);
+            (present(&index, session)?, present(&expression::parse(value, session)?, session)?);
         let store = row.setter(&session.parts(), session.vm.state(), index, value)?;
         timeline.amend(|session| {
             store(&mut session.vm);
@@ -213,7 +212,7 @@ impl<'w> Debugger<'w> {
 
 fn present(expression: &Expression, session: &Session) -> Result<i64, Diagnostic> {
     expression
-        .value_in(session)
+        .value(&Context { state: session.vm.state(), parts: &session.parts(), steps: session.steps() })
         .ok_or_else(|| Diagnostic::error("it has no value: a cell is absent, or a divisor is zero"))
 }
 
@@ -231,6 +230,6 @@ fn print(session: &Session, subject: Option<&str>) -> Result<Reply, Diagnostic> 
         Some((_, Row::Code)) => Ok(Reply::Listing(
             scene::cells_around(session, session.pc, MANY_VALUES as u32).map(|(_, cell)| cell).collect(),
         )),
-        None => present(&Expression::parse(subject, session)?, session).map(Reply::Value),
+        None => present(&expression::parse(subject, session)?, session).map(Reply::Value),
     }
 }

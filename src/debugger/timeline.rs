@@ -2,9 +2,8 @@
 //! input and system calls.
 
 use super::snapshots::{Allowance, Snapshots, Standing};
-use super::tally::Tally;
-use crate::engine::{Ending, Executable, Moment, Probe, Session, Settings};
-use crate::interpreter::Traps;
+use crate::engine::{Ending, Executable, Probe, Session, Settings};
+use crate::interpreter::{Tally, Traps};
 use crate::lang::Failure;
 use crate::source::Diagnostic;
 use esojit_runtime::Stop;
@@ -33,8 +32,8 @@ pub struct Timeline<'w> {
     snapshots: Snapshots,
     /// The most steps that the run has made.
     furthest: u64,
-    /// With one, no step is skipped before it has been counted.
-    pub tally: Option<Tally>,
+    /// How often each instruction has run up to some step. No later step is skipped before it has been counted.
+    tally: Option<(Tally, u64)>,
     pub warn: fn(&[Diagnostic]),
     pub session: Session<'w>,
     pub ending: Option<Ending>,
@@ -83,6 +82,19 @@ impl<'w> Timeline<'w> {
         self.furthest
     }
 
+    /// Starts counting instructions, from the start of the run, or ends that.
+    #[cfg(any(test, feature = "web-engine"))]
+    pub fn set_counting(&mut self, is_counting: bool) {
+        self.session.set_counting(is_counting);
+        self.session.take_visits();
+        self.tally = is_counting.then(Default::default);
+    }
+
+    #[cfg(any(test, feature = "web-engine"))]
+    pub fn tally(&self) -> Option<&Tally> {
+        self.tally.as_ref().map(|(tally, _)| tally)
+    }
+
     /// How many bytes the run has written up to here.
     #[cfg(feature = "web-engine")]
     pub fn written(&self) -> u64 {
@@ -96,26 +108,15 @@ impl<'w> Timeline<'w> {
 
     /// Runs on toward a step, for a bounded while. Without a probe, it pauses at any trap but the one that
     /// it stands on.
-    pub fn advance(&mut self, target: u64, mut probe: Option<Probe>) -> Leg {
+    pub fn advance(&mut self, target: u64, probe: Option<Probe>) -> Leg {
         let now = self.steps();
-        if let Some(mut tally) = self.tally.take_if(|tally| tally.reach == now) {
-            let pauses = &mut |moment: &Moment| {
-                let pauses = probe.as_mut().is_some_and(|probe| (probe.pauses)(moment));
-                tally.count(moment, !pauses);
-                pauses
-            };
-            let leg = self.advance(target, Some(Probe { is_asked_everywhere: true, pauses }));
-            tally.close_at(self.steps());
-            self.tally = Some(tally);
-            return leg;
-        }
-        let is_trapped = probe.is_none() && self.session.traps().contains(self.session.pc);
+        let is_trapped = probe.is_none() && self.session.is_at_a_trap();
         let leg =
             self.run(target, |session, limit| match is_trapped || probe.is_none() && limit == now + 1 {
                 true => session.step(),
                 false => session.run_to(limit, probe),
             });
-        if is_trapped && !self.session.traps().contains(self.session.pc) {
+        if is_trapped && !self.session.traps().is_sure(self.session.pc) {
             self.session.land();
         }
         leg
@@ -137,13 +138,20 @@ impl<'w> Timeline<'w> {
         self.session.warn = if before >= self.furthest { self.warn } else { |_| {} };
         let edges = [
             self.furthest,
-            self.tally.as_ref().map_or(0, |tally| tally.reach),
+            self.tally.as_ref().map_or(0, |&(_, reach)| reach),
             self.snapshots.next_stop(&self.session),
         ];
         let limit = edges.into_iter().filter(|&edge| edge > before).fold(target, u64::min);
         let ending = run(&mut self.session, limit);
         let now = self.steps();
         self.furthest = self.furthest.max(now);
+        if let Some((tally, reach)) = &mut self.tally
+            && let visits = self.session.take_visits()
+            && *reach == before
+        {
+            tally.absorb(visits);
+            *reach = now;
+        }
         if self
             .snapshots
             .latest(now)
@@ -190,7 +198,7 @@ impl<'w> Timeline<'w> {
 
     /// Goes to the nearest state that is kept at or before a step. That may be the present one.
     pub fn approach(&mut self, target: u64) {
-        let target = self.tally.as_ref().map_or(target, |tally| target.min(tally.reach));
+        let target = self.tally.as_ref().map_or(target, |&(_, reach)| target.min(reach));
         let kept = self.snapshots.latest(target).map_or(0, |latest| latest.steps);
         if !(kept..=target).contains(&self.steps()) || self.steps() == target && self.ending.is_some() {
             self.rewind(target);

@@ -1,10 +1,10 @@
 //! One run of one program, from its start to its last byte of output.
 
 use super::{Engine, Executable, Settings};
-use crate::interpreter::{Pause, Traps, Watch};
+use crate::interpreter::{Instruments, Pause, Pausing, Recollection, Spare, Tally, Traps, Watch};
 use crate::jit::{Setup, Stats, Tier};
 use crate::lang::{Failure, Part};
-use crate::machine::Pc;
+use crate::machine::{Flow, Pc};
 use crate::source::Diagnostic;
 use esojit_runtime::alarm::Alarm;
 use esojit_runtime::memory::code;
@@ -20,6 +20,13 @@ pub(super) const SLICE: u64 = 1 << 16;
 /// How a run ended: with an exit status, or early.
 pub type Ending = Result<u8, Failure>;
 
+#[derive(Clone, Copy)]
+pub(super) enum Pace {
+    Steps,
+    /// One instruction, or one piece of bookkeeping.
+    OnePiece,
+}
+
 pub struct Session<'w> {
     pub program: Box<dyn Executable>,
     pub vm: Vm<'w>,
@@ -32,6 +39,10 @@ pub struct Session<'w> {
     pub(super) max_steps: u64,
     pub(super) tier: Option<Box<Tier>>,
     pub(super) traps: Arc<Traps>,
+    /// What the traps knew when they were last tried.
+    pub recollection: Recollection,
+    /// The instructions that have been counted outside the tiers.
+    pub(super) visits: Tally,
 }
 
 impl<'w> Session<'w> {
@@ -41,7 +52,11 @@ impl<'w> Session<'w> {
         world: Box<dyn World + 'w>,
         alarm: &'w Alarm,
     ) -> Self {
-        let layout = program.layout();
+        let mut layout = program.layout();
+        let mut traps = Traps::default();
+        traps.own_registers = layout.registers;
+        let traps = Arc::new(traps);
+        layout.registers += if settings.is_steered { Spare::COUNT } else { 0 };
         let mut vm = Vm::new(&layout, settings.max_memory, world, alarm);
         vm.fuel = settings.max_steps.unwrap_or(u64::MAX);
         vm.io.limit_output(settings.max_output.unwrap_or(u64::MAX));
@@ -57,7 +72,7 @@ impl<'w> Session<'w> {
             specs: layout.lanes.iter().copied().take(code::LANE.index()).collect(),
             layout,
             counts_steps: settings.max_steps.is_some() || settings.is_steered,
-            traps: settings.is_steered.then(Arc::default),
+            traps: settings.is_steered.then(|| Arc::clone(&traps)),
             is_eager: settings.engine == Engine::Eager,
         };
         let tier = compiles.then(|| Tier::new(setup).into());
@@ -70,7 +85,9 @@ impl<'w> Session<'w> {
             edition: 0,
             editions: 0,
             tier,
-            traps: Arc::default(),
+            traps,
+            recollection: Recollection::default(),
+            visits: Tally::default(),
         }
     }
 
@@ -89,7 +106,7 @@ impl<'w> Session<'w> {
         loop {
             let outcome = self.advance(|session| match &mut session.tier {
                 Some(tier) => tier.advance(&*session.program, &mut session.vm, &mut session.pc),
-                None => session.interpret(SLICE, Watch::Nothing),
+                None => session.interpret(SLICE, Pace::Steps),
             });
             if let Some(ending) = outcome {
                 return self.finish(ending);
@@ -111,7 +128,7 @@ impl<'w> Session<'w> {
     /// Interprets until this many steps have run in all.
     pub fn run_until(&mut self, steps: u64) -> Option<Ending> {
         while let Some(left @ 1..) = steps.checked_sub(self.steps()) {
-            if let Some(ending) = self.advance(|session| session.interpret(left.min(SLICE), Watch::Nothing)) {
+            if let Some(ending) = self.advance(|session| session.interpret(left.min(SLICE), Pace::Steps)) {
                 return Some(ending);
             }
         }
@@ -120,15 +137,30 @@ impl<'w> Session<'w> {
 
     /// Interprets one instruction, or one piece of bookkeeping between two.
     pub fn step(&mut self) -> Option<Ending> {
-        self.advance(|session| session.interpret(1, Watch::OneStep))
+        let (pc, fuel) = (self.pc, self.vm.fuel);
+        let opcode = self.program.code_position(pc).and_then(|position| self.vm.memory.opcode(position));
+        self.advance(|session| {
+            let pause = session.interpret(1, Pace::OnePiece);
+            if session.traps.is_counting && session.vm.fuel < fuel {
+                session.visits.add(pc, opcode, 1);
+            }
+            pause
+        })
     }
 
     pub fn instruction(&self) -> Option<String> {
         self.program.instruction(&self.vm, self.pc)
     }
 
-    pub(super) fn interpret(&mut self, mut steps: u64, watch: Watch) -> Pause {
+    pub(super) fn interpret(&mut self, mut steps: u64, pace: Pace) -> Pause {
         self.tier.iter_mut().for_each(|tier| tier.displace());
+        let watch = match pace {
+            Pace::Steps if self.traps.is_counting => {
+                Watch::With(Instruments { pausing: Pausing::Never, tally: Some(&mut self.visits) })
+            }
+            Pace::Steps => Watch::Nothing,
+            Pace::OnePiece => Watch::OneStep,
+        };
         self.program.interpret(&mut self.vm, &mut self.pc, &mut steps, watch)
     }
 
@@ -138,7 +170,7 @@ impl<'w> Session<'w> {
             Err(stop) => Pause::Stopped(stop),
             Ok(()) if self.vm.fuel > 0 => run(self),
             Ok(()) if self.instruction().is_some() => Pause::Stopped(Limit::Steps(self.max_steps).into()),
-            Ok(()) => self.interpret(0, Watch::OneStep),
+            Ok(()) => self.interpret(0, Pace::OnePiece),
         };
         match pause {
             Pause::Spent | Pause::Observed | Pause::Trapped => None,
@@ -151,6 +183,10 @@ impl<'w> Session<'w> {
     fn extend(&mut self) -> Result<(), Failure> {
         let extension = self.program.extend(&mut self.vm, self.pc)?;
         (self.warn)(&self.program.take_warnings());
+        if self.traps.is_counting {
+            self.visits.add(self.pc, None, 1);
+        }
+        self.traps.note_step(&mut self.vm, self.pc, Flow::Extend);
         self.pc = extension.next;
         self.vm.fuel -= 1;
         if extension.grew {

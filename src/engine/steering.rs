@@ -1,8 +1,8 @@
 //! What a debugger does to a run: it stops it anywhere, and takes it back to where it has been.
 
-use super::session::SLICE;
+use super::session::{Pace, SLICE};
 use super::{Ending, Executable, Session};
-use crate::interpreter::{Asking, Pause, Traps, Watch};
+use crate::interpreter::{Instruments, Pause, Pausing, Previous, Tally, Traps, Watch};
 use crate::machine::Pc;
 use esojit_runtime::image::{Image, Ledger};
 use esojit_runtime::{Limit, Vm};
@@ -45,7 +45,41 @@ impl<'w> Session<'w> {
         &self.traps
     }
 
-    pub fn set_traps(&mut self, traps: Traps) {
+    pub fn set_traps(&mut self, mut traps: Traps) {
+        (traps.own_registers, traps.is_counting) = (self.traps.own_registers, self.traps.is_counting);
+        // Compiled conditions load from the heap even where it is too short.
+        if (traps.has_filters() || !traps.watchpoints.is_empty()) && self.vm.memory.heap.furnish().is_err() {
+            self.tier = None;
+        }
+        self.replace_traps(traps);
+    }
+
+    /// Has every instruction counted from now on, or no longer.
+    pub fn set_counting(&mut self, is_counting: bool) {
+        let mut traps = Traps::clone(&self.traps);
+        traps.is_counting = is_counting;
+        self.replace_traps(traps);
+    }
+
+    /// The instructions that have been counted since the last call.
+    pub fn take_visits(&mut self) -> Tally {
+        let mut visits = self.tier.as_mut().map(|tier| tier.take_visits()).unwrap_or_default();
+        visits.absorb(std::mem::take(&mut self.visits));
+        visits
+    }
+
+    /// Whether the run would pause where it stands.
+    pub fn is_at_a_trap(&self) -> bool {
+        self.traps.has_breakpoint_that_holds(
+            &*self.program,
+            &self.vm,
+            self.pc,
+            self.steps(),
+            Previous::Unknown,
+        )
+    }
+
+    fn replace_traps(&mut self, traps: Traps) {
         if traps != *self.traps {
             self.traps = traps.into();
             self.tier.iter_mut().for_each(|tier| tier.set_traps(Arc::clone(&self.traps)));
@@ -58,19 +92,21 @@ impl<'w> Session<'w> {
         // Native code stops exactly where its fuel ends.
         let withheld = self.vm.fuel.saturating_sub(steps.saturating_sub(self.steps()));
         (self.vm.fuel, self.max_steps) = (self.vm.fuel - withheld, self.max_steps - withheld);
+        self.traps.remind(&mut self.vm, &self.recollection, self.max_steps);
         let (edition, mut is_trapped, mut ending) = (self.edition, false, None);
         while self.steps() < steps && ending.is_none() && !is_trapped && self.edition == edition {
             ending = self.advance(|session| {
                 let pause = match (&mut session.tier, &mut probe) {
                     (_, Some(probe)) => session.interpret_asking(probe),
                     (Some(tier), None) => tier.advance(&*session.program, &mut session.vm, &mut session.pc),
-                    (None, None) => session.interpret(SLICE, Watch::Nothing),
+                    (None, None) => session.interpret(SLICE, Pace::Steps),
                 };
                 is_trapped = matches!(pause, Pause::Trapped);
                 pause
             });
         }
         (self.vm.fuel, self.max_steps) = (self.vm.fuel + withheld, self.max_steps + withheld);
+        self.recollection = self.traps.recollect(&self.vm);
         ending
     }
 
@@ -79,8 +115,14 @@ impl<'w> Session<'w> {
         let mut budget = SLICE.min(self.vm.fuel);
         let (last, program) = (self.steps() + budget, &*self.program);
         let ask = &mut |vm: &Vm, pc, left| (probe.pauses)(&Moment { program, vm, pc, steps: last - left });
-        let traps = (!probe.is_asked_everywhere).then_some(&*self.traps);
-        program.interpret(&mut self.vm, &mut self.pc, &mut budget, Watch::Ask(Asking { traps, ask }))
+        let pausing = Pausing::Asking((!probe.is_asked_everywhere).then_some(&*self.traps), ask);
+        let tally = self.traps.is_counting.then_some(&mut self.visits);
+        program.interpret(
+            &mut self.vm,
+            &mut self.pc,
+            &mut budget,
+            Watch::With(Instruments { pausing, tally }),
+        )
     }
 
     /// The output must have been flushed.

@@ -237,7 +237,9 @@ impl<O: Observer> Machine for Concrete<'_, '_, O> {
     #[inline(always)]
     fn fetch(&mut self, position: i64) -> Step<Option<u8>> {
         self.next_site();
-        Ok(self.vm.memory.opcode(position))
+        let opcode = self.vm.memory.opcode(position);
+        self.observer.fetch(opcode);
+        Ok(opcode)
     }
 
     #[inline(always)]

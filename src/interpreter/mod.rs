@@ -3,20 +3,27 @@
 
 pub mod cells;
 mod concrete;
+mod expression;
+mod instruments;
 mod observer;
+mod tally;
 mod traps;
 mod warmth;
 
-pub use observer::{Asking, Observer};
-pub use traps::Traps;
+pub use expression::{Context, Expression};
+pub use instruments::{Instruments, Pausing};
+pub use observer::Observer;
+pub use tally::Tally;
+pub use traps::{Filter, Previous, Recollection, Spare, Traps, Watchpoint};
 pub use warmth::{Account, Warmth};
 
 use crate::lang::{Semantics, Structure};
 use crate::machine::{Flow, Halt, Pc, Site};
 use concrete::Concrete;
 use esojit_runtime::{Stop, Vm};
+use instruments::Instrumented;
 use observer::OneStep;
-use warmth::{Trapping, Warming};
+use warmth::Warming;
 
 /// Why the interpreter came back.
 #[derive(Debug)]
@@ -36,9 +43,9 @@ pub enum Pause {
 pub enum Watch<'a> {
     Nothing,
     OneStep,
-    Ask(Asking<'a>),
+    With(Instruments<'a>),
     /// For the tier above, with its price.
-    Warmth(&'a mut Warmth, Option<u16>, Option<&'a Traps>),
+    Warmth(&'a mut Warmth, Option<u16>, Option<Instruments<'a>>),
 }
 
 /// A program that can be interpreted, whatever its language.
@@ -50,14 +57,24 @@ pub trait Interpretable: Structure {
 impl<S: Semantics> Interpretable for S {
     fn interpret(&self, vm: &mut Vm, pc: &mut Pc, budget: &mut u64, watch: Watch) -> Pause {
         let granted = vm.fuel.min(*budget);
+        let reserve = vm.fuel - granted;
+        let instrumented = |instruments, warming| Instrumented {
+            program: self,
+            instruments,
+            warming,
+            reserve,
+            opcode: None,
+        };
         let (pause, left) = match watch {
             Watch::Nothing => run(self, vm, pc, granted, &mut ()),
             Watch::OneStep => run(self, vm, pc, granted, &mut OneStep),
-            Watch::Ask(mut asking) => run(self, vm, pc, granted, &mut asking),
-            Watch::Warmth(warmth, price, traps) => {
+            Watch::With(instruments) => run(self, vm, pc, granted, &mut instrumented(instruments, None)),
+            Watch::Warmth(warmth, price, instruments) => {
                 let mut warming = Warming { warmth, price, mark: granted };
-                let (pause, left) = match traps.filter(|traps| !traps.is_empty()) {
-                    Some(traps) => run(self, vm, pc, granted, &mut Trapping(&mut warming, traps)),
+                let (pause, left) = match instruments {
+                    Some(instruments) => {
+                        run(self, vm, pc, granted, &mut instrumented(instruments, Some(&mut warming)))
+                    }
                     None => run(self, vm, pc, granted, &mut warming),
                 };
                 warming.charge(left);
@@ -89,7 +106,9 @@ fn run<O: Observer>(
         }
         machine.site = Site { pc, ordinal: 0 };
         let has_landed;
-        (pc, steps, has_landed) = match program.step(&mut machine, pc) {
+        let flow =
+            program.step(&mut machine, pc).inspect(|&flow| machine.observer.step(machine.vm, pc, flow));
+        (pc, steps, has_landed) = match flow {
             Ok(Flow::Through(to)) if machine.observer.pass() => {
                 (pc, steps) = (to, steps - 1);
                 break Pause::Observed;

@@ -1,7 +1,6 @@
 //! Watching the interpreter.
 
-use super::Traps;
-use crate::machine::{Pc, Site};
+use crate::machine::{Flow, Pc, Site};
 use esojit_runtime::Vm;
 
 /// What an observer does not override costs nothing.
@@ -15,9 +14,17 @@ pub trait Observer {
 
     /// Says whether to pause before this instruction.
     #[inline(always)]
-    fn traps(&mut self, _vm: &Vm, _pc: Pc, _steps_left: u64) -> bool {
+    fn traps(&mut self, _vm: &mut Vm, _pc: Pc, _steps_left: u64) -> bool {
         false
     }
+
+    /// Hears of the opcode of mutable code that a step runs.
+    #[inline(always)]
+    fn fetch(&mut self, _opcode: Option<u8>) {}
+
+    /// Hears of each step that has not halted.
+    #[inline(always)]
+    fn step(&mut self, _vm: &mut Vm, _pc: Pc, _flow: Flow) {}
 
     /// Says whether to pause after a step that has gone through.
     #[inline(always)]
@@ -38,18 +45,4 @@ pub(super) struct OneStep;
 
 impl Observer for OneStep {
     const PAUSES_ALWAYS: bool = true;
-}
-
-/// Asks a debugger whether to pause, which costs far less than pausing.
-pub struct Asking<'a> {
-    /// Without any, it asks everywhere.
-    pub traps: Option<&'a Traps>,
-    pub ask: &'a mut dyn FnMut(&Vm, Pc, u64) -> bool,
-}
-
-impl Observer for Asking<'_> {
-    #[inline(always)]
-    fn traps(&mut self, vm: &Vm, pc: Pc, steps_left: u64) -> bool {
-        self.traps.is_none_or(|traps| traps.contains(pc)) && (self.ask)(vm, pc, steps_left)
-    }
 }

@@ -1,9 +1,7 @@
 //! What the interpreter notes for the tier above it: which code is warm, and which expectations have failed.
 
-use super::{Observer, Traps};
-use crate::machine::Positions;
-use crate::machine::{Pc, Site};
-use esojit_runtime::Vm;
+use super::Observer;
+use crate::machine::{Pc, Positions, Site};
 use rustc_hash::FxBuildHasher;
 use std::collections::BTreeMap;
 use std::hash::{BuildHasher, Hash};
@@ -106,24 +104,5 @@ impl Observer for Warming<'_> {
         self.warmth.start(Account::of(pc));
         self.price.is_some_and(|price| *self.warmth.bill(self.warmth.current) >= price)
             || self.warmth.stops.contains(pc)
-    }
-}
-
-/// Pauses at a debugger's traps too.
-pub(super) struct Trapping<'a, 'b>(pub &'a mut Warming<'b>, pub &'a Traps);
-
-impl Observer for Trapping<'_, '_> {
-    fn surprise(&mut self, site: Site) {
-        self.0.surprise(site);
-    }
-
-    #[inline(always)]
-    fn traps(&mut self, _: &Vm, pc: Pc, _: u64) -> bool {
-        self.1.contains(pc)
-    }
-
-    #[inline(always)]
-    fn land(&mut self, pc: Pc, steps_left: u64) -> bool {
-        self.0.land(pc, steps_left)
     }
 }

@@ -241,6 +241,10 @@ pub struct Setup {
 }
 
 impl Setup {
+    pub fn is_counting(&self) -> bool {
+        self.traps.as_ref().is_some_and(|traps| traps.is_counting)
+    }
+
     pub fn hints(&self, program: &(impl Structure + ?Sized)) -> Hints {
         self.options.tuning.hints.unwrap_or_else(|| program.hints())
     }

@@ -162,7 +162,12 @@ pub trait Inspect {
     }
 
     /// The total that a profile counts this instruction toward.
-    fn category(&self, _vm: &Vm, _pc: Pc) -> Option<&'static str> {
+    fn category(&self, _pc: Pc) -> Option<&'static str> {
+        None
+    }
+
+    /// The same, for a program whose code changes.
+    fn category_of_opcode(&self, _opcode: u8) -> Option<&'static str> {
         None
     }
 }

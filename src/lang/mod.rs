@@ -82,7 +82,7 @@ impl<T: Into<Stop>> From<T> for Failure {
 }
 
 /// A named sequence of numbers in the machine's state.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Part {
     pub name: &'static str,
     pub place: Place,

@@ -74,6 +74,11 @@ pub enum Flow {
 }
 
 impl Flow {
+    /// Whether an instruction has run.
+    pub fn is_a_step(self) -> bool {
+        !self.is_bookkeeping() && !matches!(self, Self::End | Self::Extend)
+    }
+
     pub fn is_bookkeeping(self) -> bool {
         matches!(self, Self::Pass(_) | Self::PassJump(_) | Self::PassDispatch)
     }

@@ -36,6 +36,41 @@ fn perform(debugger: &mut Debugger, line: &str) -> String {
     )
 }
 
+/// Some are only in one language, and are refused in the others.
+const VALUES: [&str; 20] = [
+    "top",
+    "top",
+    "stack[0]",
+    "stack[2]",
+    "stack[-3]",
+    "stack[-40]",
+    "stack[top & 3]",
+    "len(stack) / 8",
+    "100 / top",
+    "1 << top",
+    "r0",
+    "r1",
+    "heap[3]",
+    "heap[65540]",
+    "heap[top & 63]",
+    "deque[1]",
+    "other[-2]",
+    "len(buffer)",
+    "code[9]",
+    "resume[2]",
+];
+
+/// Most of them seldom hold, so that compiled code has to try them.
+fn any_condition(dice: &mut Dice) -> String {
+    let (value, number) = (dice.pick(&VALUES), dice.below(9));
+    match dice.below(4) {
+        0 => format!("step % 199 == {number}"),
+        1 => format!("{value} == {number} && step % 64 < 2"),
+        2 => format!("step > 3000 && step % 97 == 0 || {value} == -77"),
+        _ => format!("len(stack) == {} && {value} >= {number}", dice.below(40)),
+    }
+}
+
 fn any_command(dice: &mut Dice, steps: u64) -> String {
     let step = steps * u64::from(dice.byte()) / 240;
     match dice.below(16) {
@@ -48,8 +83,10 @@ fn any_command(dice: &mut Dice, steps: u64) -> String {
             .pick(&["over", "over 20", "finish", "reverse-over", "reverse-over 9", "reverse-finish"])
             .to_owned(),
         10 => dice.pick(&["tbreak", "break if 1", "break if step % 16 == 0"]).to_owned(),
-        11 => format!("break {}", 1 + dice.below(30)),
-        12 => dice.pick(&["watch top", "watch stack[0]", "watch len(stack) / 8", "watch r1"]).to_owned(),
+        11 if dice.one_in(2) => format!("break {}", 1 + dice.below(30)),
+        11 => format!("break {} if {}", 1 + dice.below(12), any_condition(dice)),
+        12 if dice.one_in(2) => format!("watch {}", dice.pick(&VALUES)),
+        12 | 14 => format!("watch {} if {}", dice.pick(&VALUES), any_condition(dice)),
         13 => format!("set {} = {}", dice.pick(&["top", "stack[-2]", "r0", "r2", "code[9]"]), dice.below(3)),
         _ => "delete".to_owned(),
     }
@@ -119,6 +156,47 @@ fn hits_agree(language: Language, entropy: &[u8]) -> u64 {
         case.source
     );
     forward.iter().sum()
+}
+
+/// Gives how many steps blocks have run.
+fn profiles_agree(language: Language, entropy: &[u8]) -> u64 {
+    let mut dice = Dice::new(entropy);
+    let mut knobs = Dice::new(&[0; 160].map(|_| dice.byte()));
+    let case = generate::case(language, &mut dice);
+    let source = Source::new("generated".to_owned(), Origin::Inline, case.source.clone());
+    let Ok(program) = load(source.clone(), &case.recipe) else { return 0 };
+    let interpreting = Settings { engine: Engine::Interpreter, ..Settings::default() };
+    let [(expected, _), (actual, steps)] = [interpreting, any_compiler(&mut knobs, 1)].map(|settings| {
+        let settings = Settings {
+            max_steps: Some(MOST_STEPS),
+            max_memory: AMPLE_MEMORY,
+            is_sandboxed: true,
+            ..settings
+        };
+        let (alarm, world) =
+            (Alarm::new(), Streams { input: case.input.as_slice(), output: std::io::sink() });
+        let timeline =
+            Timeline::new(program.duplicate(), settings, Allowance::default(), Box::new(world), &alarm);
+        let mut debugger = Debugger::new(timeline, source.clone());
+        debugger.timeline.set_counting(true);
+        ["step", "goto 700", "goto 90", "goto end"]
+            .into_iter()
+            .for_each(|line| drop(perform(&mut debugger, line)));
+        let (tally, session) = (debugger.timeline.tally().unwrap(), &debugger.timeline.session);
+        assert_eq!(tally.positions.values().sum::<u64>(), session.steps(), "{}", case.source);
+        ((tally.positions.clone(), tally.opcodes.clone()), session.stats().base.steps)
+    });
+    assert_eq!(actual, expected, "{}", case.source);
+    steps
+}
+
+#[test]
+fn blocks_count_each_instruction_as_the_interpreter_does() {
+    for language in Language::ALL {
+        let steps = Cell::new(0);
+        Dice::for_many(100, |entropy| steps.set(steps.get() + profiles_agree(language, entropy)));
+        assert!(steps.get() > 20_000, "{language:?}: blocks ran only {steps:?} steps");
+    }
 }
 
 #[test]

@@ -88,6 +88,16 @@ impl Heap {
         self.bytes_mut().get_mut(offset..)
     }
 
+    /// Gives offset 0 storage for good, even while the heap is empty.
+    ///
+    /// # Errors
+    /// The system has no memory to give.
+    pub fn furnish(&mut self) -> Result<(), Limit> {
+        self.storage.grow(1, 1)?;
+        self.base = self.storage.address();
+        Ok(())
+    }
+
     pub(super) fn resize(&mut self, len: i64) -> Result<(), Limit> {
         if size(len) > self.storage.len() {
             self.storage.grow(size(len), self.storage.len() * 2)?;

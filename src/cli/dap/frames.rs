@@ -86,7 +86,7 @@ impl Run {
         let outermost = match (&scene.location, scene.calls.last()) {
             (_, Some(Call { site: None, .. })) => None,
             _ if scene.has_more_calls => Some("...".to_owned()),
-            (_, Some(Call { callee: Callee::Line(_), site: Some(site) })) => {
+            (_, Some(Call { callee: Callee::Line(_), site: Some(site), .. })) => {
                 Some(Callee::Line(site.line()).title())
             }
             (None, _) => Some(format!("added code: {}", scene.instruction.unwrap_or_default())),

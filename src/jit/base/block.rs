@@ -40,6 +40,8 @@ pub struct Block {
     pub skips: u64,
     /// How many expectations were known to fail when it was made.
     pub surprises: usize,
+    /// While instructions are counted: how many runs have ended with each step of its trail.
+    pub visits: Box<[u64]>,
 }
 
 impl Block {
@@ -63,6 +65,7 @@ impl Block {
                 + translation.routine.operations() as u64
                 + PER_CALL * translation.routine.calls() as u64,
             skips: 0,
+            visits: vec![0; translation.course.trail.len() + 1].into(),
             translation,
             relocation,
             edges,

@@ -64,7 +64,7 @@ impl Base {
             }
             Ok(None) | Err(_) => return false,
         };
-        self.footprint += translation.routine.footprint();
+        self.footprint += translation.routine.footprint() + size_of_val(translation.course.trail.as_slice());
         excerpt.into_iter().for_each(|excerpt| self.libraries[kind].offer(excerpt, &translation));
         self.install(id, translation, Relocation::default(), self.warmth.surprises.len(), vm);
         true
@@ -146,6 +146,7 @@ impl Base {
     pub(super) fn discard(&mut self, id: PlaceId) {
         if let Some(mut block) = self.places[id].block.take() {
             block.report(|count| self.unreported.push(count));
+            block.hand_in_visits(&mut self.visits);
             self.make_warm(id);
         }
     }

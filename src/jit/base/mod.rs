@@ -15,6 +15,7 @@ mod purse;
 mod rounds;
 mod run;
 mod translation;
+mod visits;
 
 pub use counts::Bill;
 pub use places::PlaceId;
@@ -23,7 +24,7 @@ pub use run::Handover;
 use super::backend::portable::Registers;
 use super::explore::Shortcuts;
 use super::options::Setup;
-use crate::interpreter::Warmth;
+use crate::interpreter::{self, Warmth};
 use crate::machine::Pc;
 use places::Places;
 use rustc_hash::FxHashMap;
@@ -71,6 +72,10 @@ pub struct Base {
     /// Roughly the memory that the blocks take.
     footprint: usize,
     pub tally: Tally,
+    /// The instructions that have been counted, but for those that blocks have yet to hand in.
+    pub visits: interpreter::Tally,
+    /// The fuel with which the last block began.
+    last_fuel: u64,
 }
 
 impl Base {
@@ -92,6 +97,8 @@ impl Base {
             refutations: 0,
             footprint: 0,
             tally,
+            visits: Default::default(),
+            last_fuel: 0,
         }
     }
 

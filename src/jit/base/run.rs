@@ -3,6 +3,7 @@
 use super::Base;
 use super::block::Onward;
 use super::places::{PlaceId, Trial};
+use super::visits::instruments;
 use crate::interpreter::{Account, Interpretable, Pause, Watch};
 use crate::jit::backend::portable::Outcome;
 use crate::jit::explore::Compilable;
@@ -57,12 +58,18 @@ impl Base {
             self.debtor = None;
             Watch::Nothing
         } else {
-            Watch::Warmth(&mut self.warmth, price, self.setup.traps.as_deref())
+            Watch::Warmth(&mut self.warmth, price, instruments(self.setup.traps.as_deref(), &mut self.visits))
         };
         let mut left = granted;
         let pause = program.interpret(vm, pc, &mut left, watch);
         self.tally.interpreted_steps += granted - left;
         (pause, self.charge((granted - left) * PER_STEP))
+    }
+
+    /// Interprets one step.
+    pub fn step(&mut self, program: &dyn Interpretable, vm: &mut Vm, pc: &mut Pc) -> Pause {
+        let instruments = instruments(self.setup.traps.as_deref(), &mut self.visits);
+        program.interpret(vm, pc, &mut 1, instruments.map_or(Watch::Nothing, Watch::With))
     }
 
     /// If the interpreter has paused in a long passage, takes the run through the rest of it, and gives that work.
@@ -136,7 +143,8 @@ impl Base {
         if self.places[*at].block.is_none() {
             return Break::Untranslated;
         }
-        let Self { places, registers, debtor, tally, setup, .. } = self;
+        let Self { places, registers, debtor, tally, setup, last_fuel, .. } = self;
+        let counting = setup.traps.as_deref().filter(|traps| traps.is_counting);
         let (registers, rounds) =
             (registers.get_or_insert_default(), setup.options.tuning.rounds_before_closing);
         loop {
@@ -152,10 +160,12 @@ impl Base {
             (place.runs, tally.runs) = (place.runs + 1, tally.runs + 1);
             let is_cold = tally.runs - std::mem::replace(&mut place.last_run, tally.runs) > CACHED_BLOCKS;
             *work += block.cost + u64::from(is_cold) * PER_COLD_RUN;
+            *last_fuel = vm.fuel;
             let (cost, (way, outcome)) = match block.translation.routine.run(0, vm, registers) {
                 Outcome::Left { way, target } => (block.cost, (way, target)),
                 Outcome::Exited(exit) => return Break::Exited(exit),
             };
+            counting.into_iter().for_each(|traps| block.count_visit(traps, vm, *last_fuel));
             let edge = &mut block.edges[way];
             edge.taken += 1;
             tally.steps += u64::from(edge.steps);
@@ -207,10 +217,12 @@ impl Base {
     fn exit(&mut self, id: PlaceId, exit: usize, vm: &mut Vm, pc: &mut Pc) -> Handover {
         let place = &mut self.places[id];
         let (block, registers) =
-            place.block.as_ref().zip(self.registers.as_mut()).expect("the block has just run");
+            place.block.as_mut().zip(self.registers.as_mut()).expect("the block has just run");
         let (reason, at) = block.translation.routine.restore(exit, vm, registers);
         *pc = block.relocation.apply(at);
-
+        if let Some(traps) = self.setup.traps.as_deref().filter(|traps| traps.is_counting) {
+            block.count_visit(traps, vm, self.last_fuel);
+        }
         let failed = match reason {
             Reason::Interpret => return Handover::Step,
             // Where there is no such room, the interpreter runs on into the limit.

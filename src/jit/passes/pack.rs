@@ -37,7 +37,7 @@ impl Packer<'_> {
         self.synthesiser.words(self.graph, &[bits.iter().copied().map(Some).collect()])[0]
     }
 
-    /// A word that does not depend on single bits, as a count of steps may.
+    /// A word that does not depend on single bits, as a count of steps or a debugger's condition may.
     fn without_bits(&mut self, word: Value) -> Value {
         let mut bits = Vec::new();
         self.graph.cone([word], |value| {
@@ -69,6 +69,8 @@ impl Packer<'_> {
                 bit,
                 Value::ZERO,
             );
+        } else {
+            *condition = self.without_bits(*condition);
         }
     }
 
@@ -150,8 +152,8 @@ impl Packer<'_> {
             word.iter().map(|place| place.map(|index| arguments[index])).collect()
         };
         let words = self.synthesiser.words(self.graph, &packing.words.iter().map(bits).collect::<Vec<_>>());
-        let others = arguments.iter().zip(&packing.is_bit).filter(|(_, is_bit)| !**is_bit);
-        others.map(|(&word, _)| word).chain(words).collect()
+        let others = arguments.iter().zip(packing.is_bit.clone()).filter(|(_, is_bit)| !is_bit);
+        others.map(|(&word, _)| self.without_bits(word)).chain(words).collect()
     }
 }
 

@@ -84,6 +84,8 @@ impl Tier {
         let options = &self.setup.options;
         HAS_AN_OPTIMISER
             && options.top != Top::Base
+            // Only blocks count their instructions.
+            && !self.setup.is_counting()
             && self.installed.footprint < CODE_MEMORY
             && self.jobs < options.tuning.compilations
     }

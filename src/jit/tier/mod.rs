@@ -20,7 +20,7 @@ use super::ir::Reason;
 use super::limits::tier::PER_EXIT;
 use super::options::{Setup, Top};
 use super::stats::Stats;
-use crate::interpreter::{Pause, Traps, Watch};
+use crate::interpreter::{Pause, Tally, Traps};
 use crate::machine::Pc;
 use compiler::Compiler;
 use esojit_runtime::{Stopwatch, Vm};
@@ -127,9 +127,15 @@ impl Tier {
     /// Throws away all compiled code, as the program has changed.
     pub fn forget(&mut self) {
         self.stats.invalidated += self.installed.len();
+        let visits = self.base.take_visits();
         self.base = Base::new(self.setup.clone(), self.base.tally.clone());
+        self.base.visits = visits;
         (self.compiler, self.next) = (Whereabouts::Home(None), Next::Interpreter);
         (self.installed, self.planner, self.stale, self.tried) = Default::default();
+    }
+
+    pub fn take_visits(&mut self) -> Tally {
+        self.base.take_visits()
     }
 
     pub fn set_traps(&mut self, traps: Arc<Traps>) {
@@ -195,10 +201,7 @@ impl Tier {
                 (Pause::Spent, work) => (None, work),
                 (pause, work) => (Some(pause), work),
             },
-            Next::Step { .. } if self.setup.traps.as_ref().is_some_and(|traps| traps.contains(*pc)) => {
-                (Some(Pause::Trapped), 0)
-            }
-            Next::Step { is_awaited } => match program.interpret(vm, pc, &mut 1, Watch::Nothing) {
+            Next::Step { is_awaited } => match self.base.step(program, vm, pc) {
                 Pause::Spent => {
                     self.base.tally.interpreted_steps += 1;
                     if is_awaited {

@@ -133,7 +133,7 @@ impl Inspect for Blarb {
         Ok(start)
     }
 
-    fn category(&self, _: &Vm, pc: Pc) -> Option<&'static str> {
+    fn category(&self, pc: Pc) -> Option<&'static str> {
         match self.listing.instructions[pc.index()].action {
             Action::Operate(Operator::Nand) => Some("NANDs"),
             Action::Operate(Operator::Syscall) => Some("system calls"),

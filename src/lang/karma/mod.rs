@@ -245,7 +245,7 @@ impl<const WIDE: bool> Inspect for Karma<WIDE> {
         self.lines_above(vm, pc).take(1).map(call).collect()
     }
 
-    fn category(&self, _: &Vm, pc: Pc) -> Option<&'static str> {
+    fn category(&self, pc: Pc) -> Option<&'static str> {
         match self.instructions.get(pc.index())?.command {
             Command::Down | Command::ResumeDown | Command::ResumeUp => Some("line changes"),
             Command::Give(_) | Command::Take(_) => Some("deque moves"),

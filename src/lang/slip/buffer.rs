@@ -3,12 +3,14 @@
 
 use crate::machine::{End, Machine, Op, Step};
 use esojit_runtime::Limit;
-use esojit_runtime::memory::{Lane, LaneSpec, Memory, Width};
+use esojit_runtime::memory::{Lane, LaneId, LaneSpec, Memory, Width};
 use std::ops::Range;
 
 /// A cell has the byte in its low eight bits, and above them how many numbers came before it.
 const BYTES: End = End::back(1, Width::Word);
 const NUMBERS: End = End::back(2, Width::Word);
+
+pub const LANES: [LaneId; 2] = [BYTES.lane, NUMBERS.lane];
 
 #[derive(Clone, Copy)]
 pub enum Entry<V = i64> {

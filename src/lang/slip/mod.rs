@@ -4,7 +4,7 @@ mod analyse;
 mod buffer;
 mod syntax;
 
-pub use buffer::{Entry, entries};
+pub use buffer::{Entry, LANES as BUFFER_LANES, entries};
 pub use syntax::NAMES as OPCODE_NAMES;
 
 use super::{Dialect, Inspect, Join, Part, Place, Program, Semantics, Structure};
@@ -238,7 +238,7 @@ impl Inspect for Slip {
         vm.memory.was_rewritten(position(pc))
     }
 
-    fn category(&self, vm: &Vm, pc: Pc) -> Option<&'static str> {
-        (vm.memory.opcode(position(pc))? == Opcode::Int as u8).then_some("INTs")
+    fn category_of_opcode(&self, opcode: u8) -> Option<&'static str> {
+        (opcode == Opcode::Int as u8).then_some("INTs")
     }
 }

@@ -107,7 +107,7 @@ impl Inspect for SoulMate {
         assembly.section_names().map(str::to_owned).collect()
     }
 
-    fn category(&self, _: &Vm, pc: Pc) -> Option<&'static str> {
+    fn category(&self, pc: Pc) -> Option<&'static str> {
         match self.code.command(pc.index() / 2)? {
             Command::Nand => Some("NANDs"),
             Command::Move => Some("moves between stacks"),

@@ -184,7 +184,7 @@ impl Inspect for Usm {
         Vec::from_iter(target.map(|target| Pc(target.try_into().unwrap_or(u32::MAX))))
     }
 
-    fn category(&self, _: &Vm, pc: Pc) -> Option<&'static str> {
+    fn category(&self, pc: Pc) -> Option<&'static str> {
         matches!(self.words.get(pc.index())?, Word::Jump).then_some("jumps")
     }
 }

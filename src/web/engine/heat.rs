@@ -1,7 +1,7 @@
 //! The profile, laid over the program's text.
 
-use crate::debugger::tally::Tally;
 use crate::engine::Session;
+use crate::interpreter::Tally;
 use crate::machine::Pc;
 use crate::source::Source;
 use crate::web::span::Span;
@@ -24,8 +24,8 @@ pub struct Sites(Vec<(Span, Vec<Pc>)>);
 
 impl Sites {
     /// There are none for a program that is too large.
-    pub fn new(Session { program, vm, .. }: &Session, main: &Arc<Source>) -> Option<(Self, Tally)> {
-        let extent = Some(program.extent(vm)).filter(|extent| extent.len() <= MOST_POSITIONS)?;
+    pub fn new(Session { program, vm, .. }: &Session, main: &Arc<Source>) -> Option<Self> {
+        (program.extent(vm).len() <= MOST_POSITIONS).then_some(())?;
         let mut by_offset: BTreeMap<(usize, usize), Vec<Pc>> = BTreeMap::new();
         program.each_site(vm, &mut |pc, source, range| {
             if Arc::ptr_eq(source, main) {
@@ -33,14 +33,13 @@ impl Sites {
             }
         });
         let site = |((start, end), positions)| (Span::new(main, start..end), positions);
-        (by_offset.len() <= MOST_SITES)
-            .then(|| (Self(by_offset.into_iter().map(site).collect()), Tally::new(extent)))
+        (by_offset.len() <= MOST_SITES).then(|| Self(by_offset.into_iter().map(site).collect()))
     }
 
     pub fn spots(&self, tally: &Tally) -> Vec<Spot> {
         let spots = self.0.iter().map(|(span, positions)| Spot {
             span: *span,
-            count: positions.iter().map(|&pc| tally.of(pc)).sum(),
+            count: positions.iter().filter_map(|pc| tally.positions.get(pc)).sum(),
         });
         spots.filter(|spot| spot.count > 0).collect()
     }

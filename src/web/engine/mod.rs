@@ -132,8 +132,8 @@ impl Machine {
     /// Starts or ends counting, and says whether it is on. Starting is a move: the run is counted up to here.
     pub fn profile(&mut self, is_wanted: bool) -> bool {
         let timeline = &mut self.debugger.timeline;
-        (self.sites, timeline.tally) =
-            is_wanted.then(|| Sites::new(&timeline.session, &self.main)).flatten().unzip();
+        self.sites = is_wanted.then(|| Sites::new(&timeline.session, &self.main)).flatten();
+        timeline.set_counting(self.sites.is_some());
         if self.sites.is_some() {
             let here = if timeline.ending.is_some() { u64::MAX } else { timeline.steps() };
             self.journey = self.set_out(Move::Goto(here));
@@ -179,7 +179,7 @@ impl Machine {
             rows: rows::rows(session, before.as_ref(), cells, self.focus),
             destinations: view::destinations(session),
             code: view::code(session, before.as_ref()),
-            heat: self.sites.as_ref().zip(timeline.tally.as_ref()).map(|(sites, tally)| sites.spots(tally)),
+            heat: self.sites.as_ref().zip(timeline.tally()).map(|(sites, tally)| sites.spots(tally)),
             written: timeline.written(),
             output_start: console.latest(timeline.written(), bytes).start,
             errors: String::from_utf8_lossy(&console.errors).into_owned(),

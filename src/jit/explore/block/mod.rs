@@ -10,7 +10,7 @@ mod walk;
 
 pub use cycle::trace_cycle;
 
-use super::machine::{Meter, Shortcuts, Surroundings, Tracer};
+use super::machine::{Footprint, Meter, Shortcuts, Surroundings, Tracer};
 use super::state::State;
 use super::state::draft::Draft;
 use super::state::path::Path;
@@ -101,6 +101,9 @@ pub struct Course {
     /// As in `Findings`.
     pub assumed: Vec<(i64, u8)>,
     pub effort: u64,
+    /// While instructions are counted: every step of every way, and the number of the last step of a round.
+    pub trail: Vec<Footprint>,
+    pub round_trail: u32,
 }
 
 /// A block's tree, with the code on its ways out still to be written.
@@ -139,7 +142,12 @@ fn enter(tracer: &mut Tracer, outline: &Outline) -> (Path, (State, usize)) {
 
 fn finish(tracer: &mut Tracer, course: Course, shortcuts: &mut Shortcuts) -> Course {
     *shortcuts = std::mem::take(&mut tracer.shortcuts);
-    Course { assumed: tracer.take_assumed(), effort: tracer.effort(), ..course }
+    Course {
+        assumed: tracer.take_assumed(),
+        effort: tracer.effort(),
+        trail: std::mem::take(&mut tracer.trail),
+        ..course
+    }
 }
 
 pub fn trace(outline: &Outline, shortcuts: &mut Shortcuts) -> (Traced, Course) {

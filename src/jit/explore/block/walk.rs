@@ -180,6 +180,9 @@ impl<'w, 'a> Walk<'w, 'a> {
             && state.epoch.count == 0;
         let needed = |lane: usize| state.lanes.get(lane).map_or(0, |window| window.proven);
         let round = is_a_round.then(|| Round { lengths: std::array::from_fn(needed), steps: state.steps });
+        if is_a_round {
+            self.course.round_trail = self.tracer.last_footprint(&path);
+        }
         self.course.ways.push(Way { end: path.block, arm, steps: state.steps, sequel, round });
         self.close(path, self.header.filter(|_| is_a_round).map_or(ending, Ending::Arrive));
     }

@@ -10,6 +10,7 @@ mod heap_access;
 mod lane_access;
 mod meter;
 mod obstacle;
+mod sentry;
 mod shortcut;
 mod stencil;
 mod symbolic;
@@ -22,11 +23,11 @@ pub use meter::{Abandoned, Meter};
 pub use obstacle::{Obstacle, Question};
 pub use shortcut::Shortcuts;
 pub use symbolic::Mode;
-pub use tracer::Tracer;
+pub use tracer::{Footprint, Tracer};
 
 use crate::interpreter::Traps;
 use crate::jit::options::Passes;
-use crate::lang::{Hints, Semantics, Structure};
+use crate::lang::{Hints, Program, Semantics, Structure};
 use crate::machine::{Flow, Pc, Site, Step};
 use constants::Constants;
 use esojit_runtime::memory::LaneSpec;
@@ -35,7 +36,7 @@ use std::ops::RangeInclusive;
 use symbolic::Symbolic;
 
 /// A program whose steps can be compiled, whatever its language.
-pub trait Compilable: Structure + Send + Sync {
+pub trait Compilable: Structure + Program {
     fn compile_step(&self, machine: &mut Symbolic, pc: Pc) -> Step<Flow>;
     fn hop(&self, machine: &mut Constants, pc: Pc) -> Option<(Pc, u32)>;
 }

@@ -43,10 +43,12 @@ pub struct Symbolic<'a> {
     pub(super) decisions: u32,
     /// The exit for a service that is refused, which is always the start of this very step.
     pub(super) refusal: Option<BlockId>,
+    /// The opcode of mutable code that the step runs.
+    pub(super) fetched: Option<u8>,
 }
 
 impl Symbolic<'_> {
-    fn halt<T>(&mut self, obstacle: Obstacle) -> Step<T> {
+    pub(super) fn halt<T>(&mut self, obstacle: Obstacle) -> Step<T> {
         self.obstacle = obstacle;
         Err(Halt)
     }
@@ -401,7 +403,8 @@ impl Machine for Symbolic<'_> {
             }
         };
         let opcode = self.apply_with(Op::And, cell, code::OPCODE_MASK);
-        self.choose(opcode).map(|opcode| Some(opcode as u8))
+        self.fetched = Some(self.choose(opcode)? as u8);
+        Ok(self.fetched)
     }
 
     fn rewrite(&mut self, position: i64, opcode: u8) -> Step {

@@ -2,6 +2,7 @@
 
 use super::symbolic::Symbolic;
 use super::{Meter, Mode, Obstacle, Question, Shortcuts, Surroundings};
+use crate::interpreter::{Previous, Spare, Traps};
 use crate::jit::bits::Lifter;
 use crate::jit::explore::state::Fact;
 use crate::jit::explore::state::draft::Draft;
@@ -11,7 +12,7 @@ use crate::jit::explore::state::writer::Writer;
 use crate::jit::expr::{Graph, Value};
 use crate::jit::limits::state::{HEAP_CELLS, TRACKED_WORDS, WINDOW_SLACK};
 use crate::jit::options::Pass;
-use crate::machine::{Flow, Op};
+use crate::machine::{Flow, Op, Pc};
 use esojit_runtime::memory::Side;
 
 pub struct Tracer<'a> {
@@ -24,6 +25,17 @@ pub struct Tracer<'a> {
     pub shortcuts: Shortcuts,
     assumed: Vec<(i64, u8)>,
     has_pastes: bool,
+    /// While instructions are counted: each step of any path. The spare register numbers them from 1.
+    pub trail: Vec<Footprint>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Footprint {
+    pub pc: Pc,
+    pub opcode: Option<u8>,
+    /// The number of the step before it, or 0, and how many there have been with this one.
+    pub previous: u32,
+    pub steps: u32,
 }
 
 impl<'a> Tracer<'a> {
@@ -33,10 +45,10 @@ impl<'a> Tracer<'a> {
             lifter: Lifter::new(surroundings.passes.has(Pass::BitTests)),
             draft: Draft::default(),
             assumed: Vec::new(),
-            // A debugger may stop on the way through one.
+            trail: Vec::new(),
             has_pastes: surroundings.program.has_pastes()
                 && surroundings.passes.has(Pass::Summaries)
-                && surroundings.traps.is_none_or(|traps| traps.is_empty()),
+                && surroundings.traps.is_none_or(Traps::allows_leaps),
             surroundings,
             meter,
             shortcuts,
@@ -73,6 +85,7 @@ impl<'a> Tracer<'a> {
             obstacle: Obstacle::Unsupported,
             decisions: 0,
             refusal: None,
+            fetched: None,
         }
     }
 
@@ -88,12 +101,27 @@ impl<'a> Tracer<'a> {
     pub(super) fn single_step(&mut self, path: &mut Path, mode: Mode) -> Result<Flow, Obstacle> {
         self.tick();
         let (pc, Surroundings { program, traps, .. }) = (path.state.pc, self.surroundings);
-        if traps.is_some_and(|traps| traps.contains(pc)) {
-            return Err(Obstacle::Unsupported);
+        let traps = traps.filter(|traps| !traps.allows_leaps());
+        if let Some(traps) = traps {
+            let mut machine = self.machine(path, mode);
+            machine.stand_sentry(traps, pc).map_err(|_| machine.obstacle)?;
         }
         self.draft.steps += 1;
         let mut machine = self.machine(path, mode);
         let flow = program.compile_step(&mut machine, pc).map_err(|_| machine.obstacle)?;
+        if let Some(traps) = traps.filter(|_| !matches!(flow, Flow::End | Flow::Extend)) {
+            machine.note_previous(traps, Previous::after(pc, flow));
+            if let (opcode, true) = (machine.fetched, traps.is_counting && flow.is_a_step()) {
+                self.trail.push(Footprint {
+                    pc,
+                    opcode,
+                    previous: self.last_footprint(path),
+                    steps: path.state.steps + 1,
+                });
+                let number = self.trail.len() as i64;
+                self.machine(path, mode).set_spare(traps, Spare::Trail, number);
+            }
+        }
         path.state.pc = match flow {
             Flow::End | Flow::Extend => return Err(Obstacle::Unsupported),
             Flow::Next(to) | Flow::Through(to) | Flow::Pass(to) | Flow::Jump(to) | Flow::PassJump(to) => to,
@@ -106,6 +134,15 @@ impl<'a> Tracer<'a> {
         }
         // A step that only prepares to run again has not reached any label.
         if flow == Flow::Pass(pc) { self.step(path, mode) } else { Ok(flow) }
+    }
+
+    /// The number of a path's last step in the trail, or 0.
+    pub fn last_footprint(&self, path: &Path) -> u32 {
+        let traps = self.surroundings.traps.filter(|traps| traps.is_counting && path.state.steps > 0);
+        let number = traps.and_then(|traps| {
+            self.graph.as_constant(path.state.register(traps.register(Spare::Trail)).value()?)
+        });
+        number.unwrap_or(0) as u32
     }
 
     /// The condition that a question has this outcome.
