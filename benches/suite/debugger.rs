@@ -17,6 +17,49 @@ const PROGRAMS: [(&str, &str, &str); 6] = [
     ("blarb-quicksort.blarb", "", "break if 1"),
 ];
 
+/// None of them ever stops a run, so they are tried all the way. The first is on lines all over the program.
+const INSTRUMENTS: [&str; 3] =
+    ["if top == -77", "watch top if top == -77", "watch stack[0] if len(stack) < 0"];
+const INSTRUMENTED_LINES: usize = 200;
+
+fn path_of(bench: &Bench, file: &str) -> String {
+    let kernel = format!("{ROOT}/benches/workloads/{file}");
+    if std::fs::exists(&kernel).unwrap() { kernel } else { translate::program(bench, file)[0].clone() }
+}
+
+/// Conditions, watches and the profile, each at its worst of three.
+pub fn run_instrumented(bench: &Bench) {
+    println!(
+        "\n| Instrumented | `--interp` | Conditions | `watch top` | `watch stack[0]` | `--profile` |\n|---|--:|--:|--:|--:|--:|"
+    );
+    for (file, input, _) in
+        PROGRAMS.into_iter().filter(|(file, ..)| bench.wants(&format!("instrumented {file}")))
+    {
+        bench.write("input", input);
+        let program = path_of(bench, file);
+        let lines = std::fs::read_to_string(&program).unwrap().lines().count();
+        let chosen = (1..=lines).step_by(lines.div_ceil(INSTRUMENTED_LINES));
+        let conditions: String = chosen.map(|line| format!("break {line} {}\n", INSTRUMENTS[0])).collect();
+        let scripts =
+            [("conditions", conditions.as_str()), ("top", INSTRUMENTS[1]), ("bottom", INSTRUMENTS[2])]
+                .map(|(name, script)| bench.write(name, format!("{script}\ncontinue")));
+        let debugged =
+            scripts.each_ref().map(|script| [ESOJIT, "--max-steps", STEPS, "--commands", script, &program]);
+        let [plain, profiled] =
+            ["--interp", "--profile"].map(|flag| [ESOJIT, "--max-steps", STEPS, flag, &program]);
+        let [plain] = bench.best_of(1, [&plain]);
+        let others = bench
+            .range_of(3, [&debugged[0], &debugged[1], &debugged[2], &profiled])
+            .map(|range| milliseconds(range.worst.time));
+        println!(
+            "| {} | {} | {} |",
+            file.split('.').next().unwrap(),
+            milliseconds(plain.time),
+            others.join(" | ")
+        );
+    }
+}
+
 pub fn run(bench: &Bench) {
     println!(
         "\n| Debugging | `--interp` | `continue` | `back` | `reverse` | Peak memory |\n|---|--:|--:|--:|--:|--:|"
@@ -25,12 +68,7 @@ pub fn run(bench: &Bench) {
         PROGRAMS.into_iter().filter(|(file, ..)| bench.wants(&format!("debugger {file}")))
     {
         bench.write("input", input);
-        let kernel = format!("{ROOT}/benches/workloads/{file}");
-        let program = if std::fs::exists(&kernel).unwrap() {
-            kernel
-        } else {
-            translate::program(bench, file)[0].clone()
-        };
+        let program = path_of(bench, file);
         let moves = [
             ("continue", String::new()),
             ("back", "back 4999999\n".repeat(BACKS)),

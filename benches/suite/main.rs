@@ -1,7 +1,7 @@
 //! Times whole `esojit` processes, and prints the tables of docs/performance.md.
 //!
 //! `cargo bench` runs everything, and `cargo bench -- WORD` the rows whose names have that word. It fails
-//! if a cliff passes its bound. `--public FOLDER` adds other people's programs.
+//! if a cliff or the language server passes its bound. `--public FOLDER` adds other people's programs.
 
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../../src/testing/circuit.rs"]
@@ -9,6 +9,7 @@ mod circuit;
 mod circuits;
 mod cliffs;
 mod debugger;
+mod editor;
 #[allow(unsafe_code)]
 mod measure;
 mod passes;
@@ -68,7 +69,8 @@ fn main() -> ExitCode {
     programs::run(&bench);
     start_up(&bench);
     debugger::run(&bench);
-    let fallen = cliffs::run(&bench);
+    debugger::run_instrumented(&bench);
+    let fallen = [editor::run(&bench), cliffs::run(&bench)].concat();
     fallen.iter().for_each(|cliff| eprintln!("error: {cliff} takes longer than it is allowed"));
     if fallen.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

@@ -400,3 +400,47 @@ fn finish_leaves_one_call_from_anywhere_on_a_return_line() {
         }
     }
 }
+
+#[test]
+fn going_back_passes_over_calls_and_out_of_them() {
+    let recursion = "\"@sys/lib\" @\n3 0$down\n0 0$exit\n#down\n2 ? deeper\n2 0 ~ 1 ^\n#deeper\n2 0$copy\n1 0$subi\n0$down\n1 ^ 2 0 ~ 1 ^";
+    let last_stop = |name: &str, program: &str, script: &str| {
+        let ran = debug(name, program, script, "");
+        ran.stderr.lines().rfind(|line| line.starts_with("step ")).unwrap().to_owned()
+    };
+    assert_eq!(last_stop("p.blarb", recursion, "break 3\nc\nreverse-over"), "step 5, at p.blarb:2:5: down");
+    assert_eq!(last_stop("p.blarb", recursion, "break 3\nc\nreverse over 2"), "step 4, at p.blarb:2:4: $");
+    // The second call from line 10 is the one that has just returned, and the first is still open.
+    assert_eq!(
+        last_stop("p.blarb", recursion, "break 11\nc 2\ndelete\nro"),
+        "step 33, at p.blarb:10:3: down"
+    );
+    assert_eq!(
+        last_stop("p.blarb", recursion, "break 11\nc 2\ndelete\nreverse finish"),
+        "step 19, at p.blarb:10:3: down"
+    );
+    assert_eq!(last_stop("p.blarb", recursion, "break 3\nc\nbreak 6\nro"), "step 50, at p.blarb:6:1: 2");
+    assert_eq!(last_stop("p.karma", "1,2\n34'", "step 5\nro"), "step 1, at p.karma:1:2: ,");
+    assert_eq!(last_stop("p.karma", "1,2\n34'", "step 4\nrf"), "step 1, at p.karma:1:2: ,");
+    let pastes = "f { :& }\ng { : $f }\nmain { : $g : }";
+    assert_eq!(last_stop("p.sm", pastes, "step 4\nro"), "step 1, at p.sm:2:5: :");
+    assert_eq!(last_stop("p.sm", pastes, "step 3\nrf"), "step 2, at p.sm:1:5: :");
+    assert_eq!(last_stop("p.sm", pastes, "step 3\nrf\nrf"), "step 1, at p.sm:2:5: :");
+    debug("p.usd", "1 2", "step\nrf", "").says("not inside a call");
+}
+
+#[test]
+fn help_explains_each_command_and_list_finds_a_name() {
+    let names = "step over finish continue back reverse ro rf goto restart break tbreak watch condition ignore disable enable \
+                 delete info list print format where backtrace set eval help quit";
+    for name in names.split(' ') {
+        let ran = debug("p.usd", "1", &format!("help {name}"), "");
+        let about = ran.stderr.split(&format!("help {name}\n")).nth(1).unwrap().lines().nth(1).unwrap();
+        assert!(about.ends_with('.') && about.len() > 15, "{name}: {about}");
+    }
+    let program = format!("\"@sys/lib\" @\n0 0$exit{}#far\n2 0 ~", "\n".repeat(30));
+    debug("p.blarb", &program, "list far\nlist addi\nlist fra", "")
+        .says("     32 | #far\n")
+        .says("| #addi ")
+        .says("did you mean `far`?");
+}

@@ -5,6 +5,7 @@
 mod cases;
 #[cfg(feature = "jit")]
 mod compiler;
+mod dap;
 mod debugger;
 mod dialects;
 #[cfg(unix)]
@@ -17,8 +18,10 @@ mod flags;
 mod habits;
 mod harness;
 mod limits;
+mod lsp;
 #[cfg(feature = "jit")]
 mod manual;
+mod messages;
 mod mistakes;
 #[cfg(feature = "jit")]
 mod passes;
@@ -38,3 +41,4 @@ mod terminal;
 mod tiers;
 #[cfg(unix)]
 mod wine;
+mod wire;

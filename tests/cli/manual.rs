@@ -3,7 +3,7 @@
 //! A fenced block that is headed by a language and a name is a file. A `console` block is a session, in
 //! which `...` stands for any lines. In an `sh` block, the commands of esojit's must succeed.
 
-use crate::harness::{Folder, finish};
+use crate::harness::{Folder, finish, inline};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -94,4 +94,31 @@ fn every_example_does_what_it_says() {
     let blocks: usize =
         pages.map(|page| check_page(&std::fs::read_to_string(page).unwrap().replace('\r', ""))).sum();
     assert!(blocks > 20, "only {blocks} blocks were found");
+}
+
+/// The descriptions of Blarb's operators and routines have examples such as "`1 2` leaves `0 1 2`."
+#[test]
+fn every_example_in_a_table_does_what_it_says() {
+    let page = std::fs::read_to_string(Path::new(ROOT).join("docs/blarb.md")).unwrap();
+    let mut covered = Vec::new();
+    for row in page.lines().filter(|line| line.starts_with("| `")) {
+        let pieces: Vec<_> = row.split('`').collect();
+        for &[code, verb, result] in
+            pieces.array_windows().filter(|[_, verb, _]| matches!(*verb, " leaves " | " prints "))
+        {
+            for library in ["--sandbox", "--pure-lib"] {
+                let ran =
+                    inline("blarb", &format!("\"@sys/lib\" @\n{code}"), &[library, "--dump-state=-"], "");
+                match verb {
+                    " prints " => ran.exits(0).prints(result),
+                    _ => ran.exits(0).says(&format!("\"stack\":[{}]", result.replace(' ', ","))),
+                };
+            }
+            covered.push(pieces[1]);
+        }
+    }
+    for routine in ["copy", "seti", "swap", "stackstrlen", "print", "pushstringtoheap", "pushbytearraytoheap"]
+    {
+        assert!(covered.contains(&routine), "`{routine}` takes an index, and has no example");
+    }
 }
