@@ -11,6 +11,9 @@ import { encodeLink } from "../src/link.ts";
 const root = join(import.meta.dirname, "../..");
 const read = (path: string) => readFileSync(join(root, path), "utf8");
 
+/** The repository's files that the pages link to, by their names on the site. */
+const attachments = new Map<string, string>();
+
 async function render(markdown: string): Promise<string> {
   const links = new Map<string, string>();
   const marked = new Marked(gfmHeadingId(), {
@@ -18,6 +21,9 @@ async function render(markdown: string): Promise<string> {
     async walkTokens(token) {
       if (token.type === "link") {
         token.href = String(token.href).replace(/^(?:docs\/)?([\w-]+)\.md/, "$1.html");
+        const [, path] = /^\.\.\/([\w/-]+\.\w+)$/.exec(String(token.href)) ?? [];
+        // A browser shows a text, where it would download another kind of file.
+        if (path) attachments.set((token.href = `${path}.txt`), path);
       }
       const language = token.type === "code" && String(token.lang).split(" ")[0];
       if (isLanguage(language) && token.type === "code") {
@@ -64,6 +70,7 @@ export function manual(): Plugin {
         .split(/^## /m)
         .find((section) => section.startsWith("Manual"));
       emit("index.html", await page(`# ${contents ?? ""}`));
+      for (const [name, path] of attachments) emit(name, read(path));
       emit("manual.css", read("playground/src/styles/theme.css") + read("playground/src/styles/manual.css"));
     },
   };

@@ -17,6 +17,12 @@ export function make<Tag extends keyof HTMLElementTagNameMap>(
   return element;
 }
 
+export function button(label: string, perform: () => void): HTMLButtonElement {
+  const element = make("button", "", label);
+  element.addEventListener("click", perform);
+  return element;
+}
+
 /** It leaves alone a text that is already there, and so a selection in it, and a screen reader's peace. */
 export function setText(element: HTMLElement, text: string) {
   if (element.textContent !== text) element.textContent = text;

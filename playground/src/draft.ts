@@ -1,7 +1,7 @@
 // A program with all that a run of it needs. Links and saved work hold one.
 
 export const languages = {
-  usm: { title: "USM", extensions: ["usd", "usm"], usual: "", dialects: [] },
+  usm: { title: "USM", extensions: ["usd", "usm"], usual: "", dialects: [] as string[] },
   karma: { title: "Karma", extensions: ["karma", "kar"], usual: "Default dialect", dialects: ["wide"] },
   slip: { title: "SLIP", extensions: ["slip"], usual: "Default dialect", dialects: ["8bit"] },
   soulmate: {
@@ -57,6 +57,12 @@ export function asDraft(value: unknown): Draft | undefined {
   return isWellTyped && ["", ...languages[draft.language].dialects].includes(draft.dialect)
     ? draft
     : undefined;
+}
+
+/** The dialect that a `#!` line names. */
+export function dialectInText({ language, program }: Draft): string | undefined {
+  const [, name] = /^#! ?\/.*--dialect[ =](\S+)/.exec(program) ?? [];
+  return languages[language].dialects.find((own) => own === name);
 }
 
 /** As both WebAssembly modules take it. */

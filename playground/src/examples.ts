@@ -13,6 +13,8 @@ interface Example {
   title: string;
   /** Without any, the program asks. */
   input?: string;
+  /** The text of a loop that is worth seeing in the compiler's panel. */
+  loop?: string;
 }
 
 /** A language starts with its first. */
@@ -39,6 +41,12 @@ export const examples: Record<Language, [Example, ...Example[]]> = {
     { file: "binary.sm", title: "Text in binary", input: "Soul" },
     { file: "hello.sm", title: "Hello", input: "" },
     { file: "increment.sm", title: "Add one to a byte", input: "G" },
+    {
+      file: "adder.sm",
+      title: "550 gates, one addition",
+      input: "00000000000000000000001111101001",
+      loop: "[ $add",
+    },
     { file: "not.sm", title: "Invert a byte", input: "A" },
   ],
   blarb: [
@@ -50,13 +58,14 @@ export const examples: Record<Language, [Example, ...Example[]]> = {
   ],
 };
 
-export function example(language: Language, wanted?: string): { file: string; title: string; draft: Draft } {
-  const { file, title, input } =
+export function example(language: Language, wanted?: string): Example & { draft: Draft } {
+  const { file, title, input, loop } =
     examples[language].find((own) => own.file === wanted) ?? examples[language][0];
   const program = texts[`../../examples/${language}/${file}`] ?? "";
   return {
     file,
     title,
+    loop,
     draft: { ...blank(language), program, input: input ?? "", waits: input === undefined },
   };
 }

@@ -1,10 +1,10 @@
 // The controls that hold the draft.
 
 import { byId, setOptions, setText } from "./dom.ts";
-import { type Draft, isLanguage, type Language, languages } from "./draft.ts";
+import { dialectInText, type Draft, isLanguage, type Language, languages } from "./draft.ts";
 import type { Editor } from "./editor/editor.ts";
 import { examples } from "./examples.ts";
-import { hasLibrary } from "./library.ts";
+import { hasLibrary } from "./panels/library.ts";
 import type { Program } from "./work/shelf.ts";
 
 interface Listener {
@@ -20,6 +20,7 @@ export class Form {
   readonly #examples = byId("example", HTMLSelectElement);
   readonly #input = byId("input", HTMLTextAreaElement);
   readonly #waits = byId("waits", HTMLInputElement);
+  readonly #hints = byId("hints", HTMLInputElement);
   readonly #arguments = byId("arguments", HTMLInputElement);
 
   constructor(
@@ -36,7 +37,9 @@ export class Form {
     this.#examples.addEventListener("change", () => {
       if (this.#examples.value) listener.exampleChosen(this.#examples.value);
     });
-    this.#dialects.addEventListener("change", () => editor.highlightAs(this.draft));
+    for (const control of [this.#dialects, this.#hints]) {
+      control.addEventListener("change", () => editor.readAs(this.draft, this.#hints.checked));
+    }
     for (const control of [this.#dialects, this.#input, this.#waits, this.#arguments]) {
       control.addEventListener("input", () => listener.edited());
     }
@@ -76,11 +79,15 @@ export class Form {
     byId("show-library", HTMLElement).hidden = !hasLibrary(language);
     byId("manual", HTMLAnchorElement).href = `manual/${language}.html`;
     this.editor.show(program, draft.program);
-    this.editor.highlightAs(draft);
+    this.editor.readAs(draft, this.#hints.checked);
     this.showName(program);
   }
 
-  showName({ name, example }: Program) {
+  /** It follows each edit, as the first line may choose a dialect too. */
+  showName({ name, example, draft }: Program) {
+    const named = dialectInText(draft);
+    const [unchosen] = this.#dialects.options;
+    if (unchosen) unchosen.text = named ? `${named}, as line 1 says` : languages[draft.language].usual;
     this.#examples.value = example ?? "";
     setText(byId("program-name", HTMLElement), name);
   }

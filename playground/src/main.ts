@@ -1,29 +1,46 @@
 // Joins the parts of the page.
 
-import { byId, make, setText } from "./dom.ts";
+import { runActions } from "./controls/actions.ts";
+import { showButtons } from "./controls/buttons.ts";
+import { bind } from "./controls/keys.ts";
+import { Slider } from "./controls/slider.ts";
+import { showStatus } from "./controls/status.ts";
+import { byId, setText } from "./dom.ts";
 import { Refusal } from "./draft.ts";
 import { Editor } from "./editor/editor.ts";
-import type { Move } from "./engine/protocol.ts";
 import { Run, type State } from "./engine/run.ts";
+import { example } from "./examples.ts";
 import { Form } from "./form.ts";
-import { bind } from "./keys.ts";
-import { openLibrary } from "./library.ts";
-import { decodeLink, encodeLink } from "./link.ts";
-import { showOutput } from "./output.ts";
-import { draw } from "./picture/picture.ts";
+import { enableDividers } from "./layout/dividers.ts";
+import { follow } from "./layout/follow.ts";
+import { Tabs } from "./layout/tabs.ts";
+import { decodeLink } from "./link.ts";
+import { CompilerPanel } from "./panels/compiler.ts";
+import { showFindings, withdrawFixes } from "./panels/findings.ts";
+import { openLibrary } from "./panels/library.ts";
+import { echo, showOutput } from "./panels/output.ts";
+import { Prompt } from "./panels/prompt.ts";
+import { showReference } from "./panels/reference.ts";
+import { share } from "./panels/sharing.ts";
+import { draw, scrollToNews } from "./picture/picture.ts";
+import { Checker } from "./reader/checker.ts";
 import { Reader } from "./reader/reader.ts";
-import type { Finding } from "./reader/types.ts";
-import { headline, showStatus } from "./status.ts";
+import { StopList } from "./stops/list.ts";
 import { Desk } from "./work/desk.ts";
 import { ProgramList } from "./work/list.ts";
 import type { Program } from "./work/shelf.ts";
 
 const profile = byId("profile", HTMLInputElement);
+const picture = byId("picture", HTMLElement);
 const notify = (text: string) => setText(byId("notice", HTMLElement), text);
 
-const editor = new Editor(byId("editor", HTMLElement), {
+const reader = new Reader((reason) => notify(`The program cannot be checked: ${reason}.`));
+const checker = new Checker(reader, (findings) => showFindings(editor, findings));
+
+const editor = new Editor(byId("editor", HTMLElement), reader, {
   edited,
-  breakpointsChanged: () => run.stopAt(stops()),
+  breakpointsChanged: stopsChanged,
+  cursorMoved: fillTab,
 });
 
 const form = new Form(editor, {
@@ -44,72 +61,76 @@ const desk: Desk = new Desk({
 });
 new ProgramList(desk);
 
-const reader = new Reader((reason) => notify(`The program cannot be checked: ${reason}.`));
-const stops = () => ({
-  breakpoints: editor.breakpoints.map((line) => ({ line, condition: "" })),
-  watches: [],
+const stopList = new StopList(editor, { changed: stopsChanged, notify });
+const tabs = new Tabs(fillTab);
+const compiler = new CompilerPanel((line) => run.tell({ kind: "compiler", line }));
+const slider = new Slider((step) => run.move(`goto ${step}`));
+const prompt = new Prompt((text, isLast) => {
+  echo(text);
+  run.tell({ kind: "feed", text, isLast });
 });
 
-let checking: ReturnType<typeof setTimeout> | undefined;
-function check() {
-  reader.read(form.draft);
-  clearTimeout(checking);
-  checking = setTimeout(() => {
-    void reader.ask({ kind: "findings" }).then((findings) => findings && showFindings(findings));
-  }, 250);
-}
-
 const run: Run = new Run({
-  setup: () => ({ draft: form.draft, stops: stops(), isProfiled: profile.checked }),
+  setup: () => ({ draft: form.draft, stops: stopList.stops, isProfiled: profile.checked }),
   show: showRun,
-  showErrand: () => undefined,
-  showCompiler: () => undefined,
-  placeStops(placed) {
-    const lines = placed.flatMap(({ line }) => line ?? []);
-    if (lines.length < editor.breakpoints.length)
-      notify("No instruction runs from that line on, so it has no breakpoint.");
-    editor.breakpoints = lines;
+  showErrand(state, errand) {
+    showStatus(state, errand);
+    showButtons(state, errand);
+    prompt.show(state.kind === "report" && state.phase === "waiting" && errand !== "stop");
+    if (errand === "none") follow(state);
   },
+  placeStops(placed) {
+    stopList.place(placed);
+    desk.keepStops(stopList.stops);
+  },
+  showCompiler: (report) => compiler.show(report),
 });
 
 function show(program: Program) {
   run.discard();
   form.show(program);
-  showFindings([]);
-  check();
+  stopList.stops = desk.stops;
+  showFindings(editor, []);
+  checker.check(program.draft);
+  const loop = program.example && example(program.draft.language, program.example).loop;
+  if (loop) editor.putCursor(loop);
+  tabs.show(loop ? "compiler" : tabs.open === "compiler" ? "machine" : tabs.open);
 }
 
 function edited() {
   // The editor takes no further change while it reports one.
   queueMicrotask(() => run.discard());
-  check();
+  withdrawFixes();
+  checker.check(form.draft);
   desk.edit(form.draft);
+  stopList.draw();
+  desk.keepStops(stopList.stops);
 }
 
-function showFindings(findings: Finding[]) {
-  editor.showFindings(findings);
-  const item = (finding: Finding) => {
-    const button = make(
-      "button",
-      finding.isError ? "bad" : "asking",
-      make("b", "", finding.isError ? "Error " : "Warning "),
-      [headline(finding), ...finding.remarks].join("\n"),
-    );
-    button.addEventListener("click", () => {
-      if (finding.span) editor.select(finding.span);
-    });
-    return make("li", "", button);
-  };
-  byId("findings", HTMLElement).replaceChildren(...findings.map(item));
+function stopsChanged() {
+  stopList.draw();
+  desk.keepStops(stopList.stops);
+  run.stopAt(stopList.stops);
+}
+
+function fillTab() {
+  if (tabs.open === "machine") scrollToNews(picture);
+  if (tabs.open === "compiler") compiler.lookAt(editor.cursorLine);
+  if (tabs.open === "reference") void showReference(reader, form.language);
 }
 
 function showRun(state: State) {
   const report = state.kind === "report" ? state : null;
   const view = report?.view ?? null;
-  showStatus(state);
+  slider.show(report);
   showOutput(report);
-  editor.showRun(view);
-  draw(byId("picture", HTMLElement), form.language, view, (line) => editor.line(line));
+  // Blarb's line register is worth a flag only once it points away from the present line.
+  const isPlain = form.language === "blarb" && view?.destinations[0]?.span?.line === view?.span?.line;
+  editor.showRun(view && isPlain ? { ...view, destinations: [] } : view);
+  stopList.showValues(view?.watched);
+  draw(picture, form.language, view, (line) => editor.line(line));
+  compiler.showRun(state);
+  fillTab();
   const place = view?.span ?? view?.failure?.span;
   if (place && report?.phase !== "moving") editor.reveal(place);
   if (report?.isProfiled && !report.view.heat) notify("This program is too large to profile.");
@@ -125,67 +146,18 @@ async function openLink() {
   desk.openLinked(await decodeLink(location.hash));
 }
 
-async function share() {
-  const field = byId("link", HTMLInputElement);
-  field.value = new URL(await encodeLink(form.draft), location.href).href;
-  byId("sharing", HTMLDialogElement).showModal();
-  field.select();
-  try {
-    await navigator.clipboard.writeText(field.value);
-    setText(byId("copied", HTMLElement), "It has been copied.");
-  } catch {
-    setText(byId("copied", HTMLElement), "Copy it from here.");
-  }
-}
-
-const moves: [Move, key: string, description: string][] = [
-  ["continue", "Ctrl+Enter", "Run, or continue to a breakpoint"],
-  ["reverse", "Ctrl+Shift+Enter", "Run backward to a breakpoint"],
-  ["step", "F8", "Run one instruction"],
-  ["back", "Shift+F8", "Undo one instruction"],
-  ["over", "F10", "Step over a call"],
-];
 bind([
-  ...moves.map(([move, key, description]) => ({
-    button: move,
-    key,
-    description,
-    perform: () => run.move(move),
-  })),
-  { button: "stop", key: "Escape", description: "Pause the run", perform: () => run.stop() },
-  {
-    button: "restart",
-    key: "F2",
-    description: "Start again, at the first instruction",
-    perform: () => run.start(),
-  },
+  ...runActions(run),
   {
     key: "F9",
     description: "Set or clear a breakpoint at the cursor",
     perform: () => editor.toggleBreakpoint(),
   },
 ]);
+enableDividers();
 
-for (const approach of ["pointerenter", "focusin"]) {
-  byId("controls", HTMLElement).addEventListener(approach, () => run.prepare());
-}
-
-const slider = byId("history", HTMLInputElement);
-slider.addEventListener("input", () => run.move(`goto ${BigInt(slider.valueAsNumber)}`));
 profile.addEventListener("change", () => run.tell({ kind: "profile", isOn: profile.checked }));
-
-const line = byId("line", HTMLInputElement);
-function feed(ending: string) {
-  run.tell({ kind: "feed", text: line.value + ending, isLast: ending === "" });
-  line.value = "";
-}
-byId("prompt", HTMLFormElement).addEventListener("submit", (event) => {
-  event.preventDefault();
-  feed("\n");
-});
-byId("end-input", HTMLElement).addEventListener("click", () => feed(""));
-
-byId("share", HTMLElement).addEventListener("click", () => void share().catch(explain));
+byId("share", HTMLElement).addEventListener("click", () => void share(form.draft).catch(explain));
 byId("show-library", HTMLElement).addEventListener("click", () => void openLibrary(reader, form.language));
 byId("show-keys", HTMLElement).addEventListener("click", () => byId("keys", HTMLDialogElement).showModal());
 for (const button of document.querySelectorAll("[data-closes]")) {

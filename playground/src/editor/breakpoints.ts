@@ -1,46 +1,60 @@
 // Breakpoints in the gutter. They move with their lines.
 
-import { type EditorState, type Extension, RangeSet, StateEffect, StateField } from "@codemirror/state";
+import {
+  type EditorState,
+  type Extension,
+  RangeSet,
+  StateEffect,
+  StateField,
+  type Text,
+} from "@codemirror/state";
 import { type BlockInfo, type EditorView, gutter, GutterMarker, lineNumbers } from "@codemirror/view";
 import { make } from "../dom.ts";
+import type { Breakpoint } from "../stops/stops.ts";
 
 class Dot extends GutterMarker {
+  constructor(readonly condition: string) {
+    super();
+  }
+
+  override eq(other: Dot) {
+    return other.condition === this.condition;
+  }
+
   override toDOM() {
-    return make("span", "breakpoint");
+    const dot = make("span", this.condition ? "breakpoint conditional" : "breakpoint");
+    if (this.condition) dot.title = `if ${this.condition}`;
+    return dot;
   }
 }
 
-const dot = new Dot();
+export const setBreakpoints = StateEffect.define<Breakpoint[]>();
 
-export const setBreakpoints = StateEffect.define<number[]>();
-
-const dots = StateField.define<RangeSet<GutterMarker>>({
-  create: () => RangeSet.empty as RangeSet<GutterMarker>,
+const dots = StateField.define<RangeSet<Dot>>({
+  create: () => RangeSet.of<Dot>([]),
   update(dots, { effects, changes, newDoc }) {
     const wanted = effects.findLast((effect) => effect.is(setBreakpoints))?.value;
-    const lines = wanted ?? linesOf(dots.map(changes), (position) => newDoc.lineAt(position).number);
+    const all = (wanted ?? listed(dots.map(changes), newDoc)).filter(({ line }) => line <= newDoc.lines);
+    // Of two that have come to one line, the first stays.
+    const conditions = new Map(all.toReversed().map(({ line, condition }) => [line, condition]));
     return RangeSet.of(
-      [...new Set(lines)]
-        .filter((line) => line <= newDoc.lines)
-        .map((line) => dot.range(newDoc.line(line).from)),
+      [...conditions].map(([line, condition]) => new Dot(condition).range(newDoc.line(line).from)),
       true,
     );
   },
 });
 
-function linesOf(dots: RangeSet<GutterMarker>, lineAt: (position: number) => number): number[] {
-  const lines = [];
+function listed(dots: RangeSet<Dot>, text: Text): Breakpoint[] {
+  const all = [];
   const cursor = dots.iter();
   while (cursor.value) {
-    lines.push(lineAt(cursor.from));
+    all.push({ line: text.lineAt(cursor.from).number, condition: cursor.value.condition });
     cursor.next();
   }
-  return lines;
+  return all;
 }
 
-export function breakpoints(state: EditorState): number[] {
-  return linesOf(state.field(dots), (position) => state.doc.lineAt(position).number);
-}
+export const breakpoints = (state: EditorState) => listed(state.field(dots), state.doc);
 
 export function breakpointGutter(toggle: (line: number) => void): Extension {
   const domEventHandlers = {

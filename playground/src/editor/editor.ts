@@ -3,22 +3,28 @@
 import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
 import { setDiagnostics } from "@codemirror/lint";
 import { Compartment, EditorState, type Extension } from "@codemirror/state";
-import { EditorView, highlightSpecialChars, keymap } from "@codemirror/view";
+import { EditorView, highlightActiveLineGutter, highlightSpecialChars, keymap } from "@codemirror/view";
 import type { Draft } from "../draft.ts";
 import type { View } from "../engine/types.ts";
-import type { Finding, Span } from "../reader/types.ts";
+import type { Reader } from "../reader/reader.ts";
+import type { Edit, Finding, Span } from "../reader/types.ts";
+import type { Breakpoint } from "../stops/stops.ts";
+import { assistance } from "./assistance.ts";
 import { breakpointGutter, breakpoints, setBreakpoints } from "./breakpoints.ts";
+import { applyEdit, diagnostics } from "./diagnostics.ts";
 import { grammar } from "./grammars.ts";
+import { hints } from "./hints.ts";
 import { marks, rangeOf, showView } from "./marks.ts";
 
 interface Listener {
   edited(): void;
-  breakpointsChanged(lines: number[]): void;
+  breakpointsChanged(): void;
+  cursorMoved(): void;
 }
 
 export class Editor {
   readonly #view: EditorView;
-  readonly #grammar = new Compartment();
+  readonly #reading = new Compartment();
   readonly #extensions: Extension;
   /** Each program has its own undo, cursor and breakpoints. */
   readonly #states = new WeakMap<object, EditorState>();
@@ -26,18 +32,22 @@ export class Editor {
 
   constructor(
     parent: HTMLElement,
+    private readonly reader: Reader,
     private readonly listener: Listener,
   ) {
     this.#extensions = [
       history(),
       keymap.of([...defaultKeymap, ...historyKeymap]),
       highlightSpecialChars(),
+      highlightActiveLineGutter(),
       breakpointGutter((line) => this.toggleBreakpoint(line)),
       marks,
-      this.#grammar.of([]),
-      EditorView.contentAttributes.of({ "aria-label": "Program" }),
-      EditorView.updateListener.of(({ docChanged }) => {
+      assistance(reader),
+      this.#reading.of([]),
+      EditorView.contentAttributes.of({ "aria-label": "Program", tabindex: "0" }),
+      EditorView.updateListener.of(({ docChanged, selectionSet }) => {
         if (docChanged) listener.edited();
+        else if (selectionSet) listener.cursorMoved();
       }),
     ];
     this.#view = new EditorView({ parent });
@@ -47,12 +57,24 @@ export class Editor {
     return this.#view.state.doc.toString();
   }
 
-  get breakpoints(): number[] {
+  get breakpoints(): Breakpoint[] {
     return breakpoints(this.#view.state);
   }
 
-  set breakpoints(lines: number[]) {
-    this.#view.dispatch({ effects: setBreakpoints.of(lines) });
+  set breakpoints(all: Breakpoint[]) {
+    this.#view.dispatch({ effects: setBreakpoints.of(all) });
+  }
+
+  get cursorLine(): number {
+    const { doc, selection } = this.#view.state;
+    return doc.lineAt(selection.main.head).number;
+  }
+
+  /** At the first place that has this text. */
+  putCursor(text: string) {
+    const anchor = Math.max(this.text.indexOf(text), 0);
+    this.#view.dispatch({ selection: { anchor } });
+    this.reveal({ line: this.cursorLine, from: 0, to: 0 });
   }
 
   line(number: number): string {
@@ -69,25 +91,26 @@ export class Editor {
     this.#view.scrollDOM.scrollTo(0, 0);
   }
 
-  highlightAs({ language, dialect }: Draft) {
-    this.#view.dispatch({ effects: this.#grammar.reconfigure(grammar(language, dialect)) });
+  /** Colours the text in the draft's dialect, and asks for its hints anew. */
+  readAs({ language, dialect }: Draft, hasHints: boolean) {
+    const extensions = [grammar(language, dialect), hasHints ? hints(this.reader) : []];
+    this.#view.dispatch({ effects: this.#reading.reconfigure(extensions) });
   }
 
-  toggleBreakpoint(line = this.#view.state.doc.lineAt(this.#view.state.selection.main.head).number) {
+  toggleBreakpoint(line = this.cursorLine) {
     const old = this.breakpoints;
-    this.breakpoints = old.includes(line) ? old.filter((own) => own !== line) : [...old, line];
-    this.listener.breakpointsChanged(this.breakpoints);
+    const others = old.filter((own) => own.line !== line);
+    this.breakpoints = others.length < old.length ? others : [...old, { line, condition: "" }];
+    this.listener.breakpointsChanged();
   }
 
   showFindings(findings: Finding[]) {
     const { state } = this.#view;
-    const diagnostics = findings.flatMap(({ span, isError, message, remarks }) => {
-      const severity = isError ? ("error" as const) : ("warning" as const);
-      return span
-        ? [{ ...rangeOf(state.doc, span), severity, message: [message, ...remarks].join("\n") }]
-        : [];
-    });
-    this.#view.dispatch(setDiagnostics(state, diagnostics));
+    this.#view.dispatch(setDiagnostics(state, diagnostics(state.doc, findings)));
+  }
+
+  replace(edit: Edit) {
+    applyEdit(this.#view, edit);
   }
 
   showRun(view: View | null) {

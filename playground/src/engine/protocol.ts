@@ -33,11 +33,15 @@ export interface Report {
   phase: Phase;
   /** The latest move. Switching the profile on replays the run. */
   move: Move | "profile" | undefined;
+  /** The step that the move leads to, if that is known ahead. */
+  target: bigint | undefined;
   view: View;
   output: Uint8Array;
   /** Whether a profile has been asked for. The view may still have none. */
   isProfiled: boolean;
 }
+
+export const isBackward = (move: Report["move"]) => /^(back|reverse)/.test(move ?? "");
 
 export interface CompilerReport {
   kind: "compiler";

@@ -68,9 +68,10 @@ export interface Compilation {
 /** Counts of steps may not fit a double. */
 export function parseView(json: string): View {
   const quoted = json.replace(/"(step|furthest|count)":(\d+)/g, '"$1":"$2"');
-  const view = JSON.parse(quoted) as View;
-  for (const spot of view.heat ?? []) spot.count = BigInt(spot.count);
-  return { ...view, step: BigInt(view.step), furthest: BigInt(view.furthest) };
+  const isCount = (key: string) => key === "step" || key === "furthest" || key === "count";
+  return JSON.parse(quoted, (key, value: unknown) =>
+    isCount(key) ? BigInt(value as string) : value,
+  ) as View;
 }
 
 export const hasEnded = (view: View) => view.status !== null || view.failure !== null;

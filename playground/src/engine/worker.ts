@@ -5,7 +5,7 @@ import { draftJson } from "../draft.ts";
 import { reasonOf } from "../modules.ts";
 import type { Finding } from "../reader/types.ts";
 import type { Stops } from "../stops/stops.ts";
-import type { Numbered, Phase, Reply, Report, Request } from "./protocol.ts";
+import type { Move, Numbered, Phase, Reply, Report, Request } from "./protocol.ts";
 import { type Compilation, parseView, type Placed } from "./types.ts";
 
 const sliceMilliseconds = 8;
@@ -24,6 +24,9 @@ const phases: Record<Progress, Phase> = {
 
 let machine: Machine | undefined;
 let move: Report["move"];
+let target: bigint | undefined;
+/** The step at the last report, if the run was at rest then and has not moved since. */
+let restingStep: bigint | undefined;
 let isProfiled = false;
 let number = 0;
 let runMilliseconds = 0;
@@ -60,10 +63,12 @@ function report(machine: Machine, progress: Progress) {
     kind: "report",
     phase: phases[progress],
     move,
+    target,
     view,
     output: machine.output(shownBytes),
     isProfiled,
   });
+  restingStep = progress === Progress.Moving ? undefined : view.step;
   const end = performance.now();
   nextReport =
     end + Math.min(Math.max(reportMilliseconds, runPerView * (end - start)), longestSilenceMilliseconds);
@@ -81,6 +86,14 @@ function slice() {
   if (progress === Progress.Moving) schedule();
 }
 
+function setOut(way: Move | "profile") {
+  move = way;
+  if (way.startsWith("goto ")) target = BigInt(way.slice("goto ".length));
+  else if (way === "back" && restingStep) target = restingStep - 1n;
+  else target = way === "profile" ? restingStep : undefined;
+  restingStep = undefined;
+}
+
 function stopAt(machine: Machine, { breakpoints, watches }: Stops) {
   const placed = JSON.parse(machine.stopAt(JSON.stringify([...breakpoints, ...watches]))) as Placed[];
   reply({ kind: "placed", placed });
@@ -92,6 +105,7 @@ function load(request: Request & { kind: "load" }) {
   machine = undefined;
   ({ isProfiled, move } = request);
   runMilliseconds = 0;
+  target = restingStep = undefined;
   try {
     machine = new Machine(draftJson(draft));
   } catch (error) {
@@ -117,10 +131,10 @@ function serve(request: Request) {
       load(request);
       break;
     case "move":
-      move = request.move;
-      machine?.start(move);
+      setOut(request.move);
+      machine?.start(request.move);
       // While the slider is dragged, the next request makes this one needless.
-      if (move.startsWith("goto")) {
+      if (request.move.startsWith("goto")) {
         schedule();
         return;
       }
@@ -136,7 +150,7 @@ function serve(request: Request) {
       break;
     case "profile":
       isProfiled = request.isOn;
-      if (machine?.profile(isProfiled)) move = "profile";
+      if (machine?.profile(isProfiled)) setOut("profile");
       break;
     case "compiler":
       if (machine) {

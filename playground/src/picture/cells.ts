@@ -30,20 +30,25 @@ const gap = (length: number) => make("span", "gap", `â€¦ ${count(length)} more â
 const empty = () => make("span", "gap", "empty");
 const ghosts = (values: string[]) => values.map((value) => make("del", "cell", value));
 
-function box(cell: Cell, label = glyph(Number(cell.value))): HTMLElement {
+/** What is written under a cell's value. */
+export type Caption = (cell: Cell) => string;
+
+const asGlyph: Caption = (cell) => glyph(Number(cell.value));
+
+function box(cell: Cell, label: string): HTMLElement {
   return make("span", "cell", text(cell), label !== "" && make("small", "", label));
 }
 
-function boxes(row: Row): HTMLElement[] {
+function boxes(row: Row, caption: Caption): HTMLElement[] {
   return row.cells.flatMap((cell, place) => {
     const missing = cell.index - (row.cells[place - 1]?.index ?? -1) - 1;
-    return missing > 0 ? [gap(missing), box(cell)] : [box(cell)];
+    return [...(missing > 0 ? [gap(missing)] : []), box(cell, caption(cell))];
   });
 }
 
 /** What the last step has taken stays in sight, struck out. */
-export function lane(row: Row, title: string, ends: string): HTMLElement {
-  const all = [...ghosts(row.taken[0]), ...boxes(row), ...ghosts(row.taken[1])];
+export function lane(row: Row, title: string, ends: string, caption = asGlyph): HTMLElement {
+  const all = [...ghosts(row.taken[0]), ...boxes(row, caption), ...ghosts(row.taken[1])];
   return part(
     row.name,
     title,
@@ -54,9 +59,13 @@ export function lane(row: Row, title: string, ends: string): HTMLElement {
 
 export const stack = (row: Row) => lane(row, "Stack", "top last");
 
-export function registers(row: Row): HTMLElement {
-  const all = row.cells.map((cell) => box(cell, cell.index === 0 ? "r0 line" : `r${cell.index}`));
-  return part(row.name, "Registers", "", make("div", "cells", ...all));
+export function registers(row: Row, caption: Caption): HTMLElement {
+  return part(
+    row.name,
+    "Registers",
+    "",
+    make("div", "cells", ...row.cells.map((cell) => box(cell, caption(cell)))),
+  );
 }
 
 /** Top first, and in bytes, as the stack would be written. */

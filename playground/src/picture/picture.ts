@@ -3,7 +3,7 @@
 import { make } from "../dom.ts";
 import type { Language } from "../draft.ts";
 import type { CodeCell, Row, View } from "../engine/types.ts";
-import { bits, heap, lane, part, registers, stack } from "./cells.ts";
+import { bits, glyph, heap, lane, part, registers, stack } from "./cells.ts";
 
 /** How many characters are shown on each side of a place in a line. */
 const context = 16;
@@ -56,7 +56,10 @@ function resumePoints(view: View, lineText: LineText): HTMLElement {
   );
 }
 
-function codeLine({ position, text, original, isAdded, isPresent, isChanged }: CodeCell): HTMLElement {
+function codeLine(
+  { position, text, original, isAdded, isPresent, isChanged }: CodeCell,
+  isTarget: boolean,
+): HTMLElement {
   const history = isAdded ? "added" : original === null ? "" : `was ${original}`;
   const instruction = make(isChanged ? "mark" : "span", "value", text);
   return make(
@@ -65,7 +68,29 @@ function codeLine({ position, text, original, isAdded, isPresent, isChanged }: C
     make("small", "", String(position)),
     instruction,
     make("em", "", history),
+    isTarget && make("span", "good", "← INT lands here"),
   );
+}
+
+/** SLIP's `INT` writes a cell, and goes there. */
+function landing({ destinations: [target] }: View): HTMLElement | false {
+  if (!target) return false;
+  const place = target.span ? `in line ${target.span.line}` : "outside the program as it was written";
+  return part("jump", "INT", "", make("p", "", `Lands on cell ${target.position}, ${place}.`));
+}
+
+/** Blarb's operators count from the top, and its line numbers are not the editor's. */
+function indexedStack(row: Row, { calls }: View): HTMLElement {
+  return lane(row, "Stack", "top last, with [index]", ({ index, value }) => {
+    const call = calls.find(({ cell }) => cell === index);
+    const origin = call?.span ? `↩ line ${call.span.line}` : "↩ library";
+    return `[${row.length - 1 - index}] ${call ? origin : glyph(Number(value))}`.trim();
+  });
+}
+
+function blarbRegisters(row: Row, { destinations: [line] }: View): HTMLElement {
+  const source = line?.span ? `r0: line ${line.span.line}` : "r0: elsewhere";
+  return registers(row, ({ index }) => (index === 0 ? source : `r${index}`));
 }
 
 function calls({ calls }: View, title: string, none: string): HTMLElement {
@@ -88,9 +113,11 @@ function parts(language: Language, view: View, lineText: LineText): (HTMLElement
     case "karma":
       return [stack(row("stack")), lane(row("deque"), "Deque", "front first"), resumePoints(view, lineText)];
     case "slip": {
-      const code = part("code", "Code", "as it is now", make("div", "scroller", ...view.code.map(codeLine)));
+      const lines = view.code.map((cell) => codeLine(cell, cell.position === view.destinations[0]?.position));
+      const code = part("code", "Code", "as it is now", make("div", "scroller", ...lines));
       return [
         stack(row("stack")),
+        landing(view),
         code,
         lane(row("buffer"), "Buffer", "newest last; it becomes the output at the end"),
       ];
@@ -104,8 +131,8 @@ function parts(language: Language, view: View, lineText: LineText): (HTMLElement
       ];
     case "blarb":
       return [
-        stack(row("stack")),
-        registers(row("registers")),
+        indexedStack(row("stack"), view),
+        blarbRegisters(row("registers"), view),
         calls(view, "Calls", "none"),
         heap(row("heap")),
       ];
@@ -113,8 +140,10 @@ function parts(language: Language, view: View, lineText: LineText): (HTMLElement
 }
 
 function remarks({ failure }: View): HTMLElement | false {
-  const news = failure?.remarks ?? [];
-  return news.length > 0 && part("failure", "Failure", "", ...news.map((remark) => make("p", "bad", remark)));
+  if (!failure) return false;
+  const advice = failure.remarks.map((remark) => make("p", "", remark));
+  const place = failure.span ? `in line ${failure.span.line}` : "";
+  return part("failure", "Failure", place, make("p", "bad", failure.message), ...advice);
 }
 
 export function draw(frame: HTMLElement, language: Language, view: View | null, lineText: LineText) {
@@ -122,6 +151,14 @@ export function draw(frame: HTMLElement, language: Language, view: View | null, 
     ? [remarks(view), ...parts(language, view, lineText)]
     : [make("p", "gap", "Step or Run shows the machine.")];
   frame.replaceChildren(...content.filter((own) => own !== false));
+  for (const scroller of frame.querySelectorAll<HTMLElement>(".scroller, .cells")) {
+    if (scroller.scrollHeight > scroller.clientHeight || scroller.scrollWidth > scroller.clientWidth)
+      scroller.tabIndex = 0;
+  }
+}
+
+/** It can only be done while the picture is in sight. */
+export function scrollToNews(frame: HTMLElement) {
   for (const scroller of frame.querySelectorAll<HTMLElement>(".scroller")) {
     const subject = scroller.querySelector<HTMLElement>(".present-line, mark");
     if (subject) scroller.scrollTop = subject.offsetTop - scroller.clientHeight / 2;

@@ -7,12 +7,17 @@ export interface Span {
   to: number;
 }
 
+export interface Edit {
+  span: Span;
+  text: string;
+}
+
 export interface Finding {
   isError: boolean;
   message: string;
   remarks: string[];
   span: Span | null;
-  fix: { span: Span; text: string } | null;
+  fix: Edit | null;
 }
 
 export interface Hover {

@@ -2,8 +2,9 @@
 
 import { blank, type Draft, type Language } from "../draft.ts";
 import { example, examples } from "../examples.ts";
+import type { Stops } from "../stops/stops.ts";
 import { newProgram, type Program, Shelf } from "./shelf.ts";
-import { lastPlace, notePlace } from "./storage.ts";
+import { lastPlace, notePlace, readStops, writeStops } from "./storage.ts";
 
 interface Listener {
   opened(program: Program): void;
@@ -15,6 +16,14 @@ interface Listener {
 function fromExample(language: Language, wanted?: string): Program {
   const { file, title, draft } = example(language, wanted);
   return { ...newProgram(title, draft), example: file };
+}
+
+/** An example or a link has no lasting id until it is edited, so its text stands for it. */
+function stopsKey({ id, stored, edited, draft }: Program): string {
+  if (stored !== undefined || edited > 0) return id;
+  let hash = 0;
+  for (const character of draft.program) hash = (Math.imul(hash, 31) + character.charCodeAt(0)) >>> 0;
+  return `${draft.language}.${hash}`;
 }
 
 export class Desk {
@@ -32,6 +41,15 @@ export class Desk {
 
   get program(): Program {
     return this.#program;
+  }
+
+  get stops(): Stops {
+    return (this.#program.stops ??= readStops(stopsKey(this.#program)));
+  }
+
+  keepStops(stops: Stops) {
+    this.#program.stops = stops;
+    writeStops(stopsKey(this.#program), stops);
   }
 
   #latestIn(language: Language): Program {
@@ -87,6 +105,7 @@ export class Desk {
         `Another tab has changed this program, so your version is kept as “${program.name}”.`,
       );
     }
+    if (program.stops) writeStops(program.id, program.stops);
     if (program === this.#program) this.#notePlace();
     this.listener.saved();
   }

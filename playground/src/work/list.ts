@@ -1,16 +1,10 @@
 // The dialog that lists a person's programs.
 
-import { byId, make, setText } from "../dom.ts";
+import { button, byId, make, setText } from "../dom.ts";
 import { languages, Refusal } from "../draft.ts";
 import type { Desk } from "./desk.ts";
 import { download, readFile } from "./files.ts";
 import type { Program } from "./shelf.ts";
-
-function button(label: string, perform: () => void): HTMLButtonElement {
-  const element = make("button", "", label);
-  element.addEventListener("click", perform);
-  return element;
-}
 
 export class ProgramList {
   readonly #dialog = byId("programs", HTMLDialogElement);

@@ -1,6 +1,7 @@
 // The programs that a person has written. Nothing here overwrites what this tab has not seen.
 
 import type { Draft } from "../draft.ts";
+import type { Stops } from "../stops/stops.ts";
 import * as storage from "./storage.ts";
 
 export interface Program extends storage.Entry {
@@ -9,6 +10,8 @@ export interface Program extends storage.Entry {
   stored?: string;
   /** The file of the example that it still is. */
   example?: string;
+  /** As this tab has them. */
+  stops?: Stops;
 }
 
 /** `copied` means that another tab had changed or deleted it, so this version has become a new program. */

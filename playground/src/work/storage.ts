@@ -1,9 +1,11 @@
 // The browser's storage, which may refuse, and may hold anything. Every key must stay readable.
 
 import { asDraft, type Draft, isLanguage, type Language, languages } from "../draft.ts";
+import { asStops, type Stops } from "../stops/stops.ts";
 
 /** A language's name may follow, as well as an id. */
 const programPrefix = "esojit.v1.draft.";
+const stopsPrefix = "esojit.v1.stops.";
 const languageKey = "esojit.v1.language";
 const openKey = "esojit.v1.open";
 
@@ -56,6 +58,18 @@ export function write(id: string, { name, edited, draft }: Entry): string | unde
 
 export function remove(id: string) {
   attempt(() => localStorage.removeItem(programPrefix + id));
+  attempt(() => localStorage.removeItem(stopsPrefix + id));
+}
+
+export function readStops(key: string): Stops {
+  return asStops(attempt((): unknown => JSON.parse(localStorage.getItem(stopsPrefix + key) ?? "")));
+}
+
+export function writeStops(key: string, stops: Stops) {
+  attempt(() => {
+    if (stops.breakpoints.length + stops.watches.length === 0) localStorage.removeItem(stopsPrefix + key);
+    else localStorage.setItem(stopsPrefix + key, JSON.stringify(stops));
+  });
 }
 
 /** What is open: a program's id, or an example's file. */

@@ -2,11 +2,11 @@
 
 import { EditorState } from "@codemirror/state";
 import { EditorView, lineNumbers } from "@codemirror/view";
-import { byId, setOptions } from "./dom.ts";
-import type { Language } from "./draft.ts";
-import { grammar } from "./editor/grammars.ts";
-import type { Reader } from "./reader/reader.ts";
-import type { LibraryFile } from "./reader/types.ts";
+import { byId, setOptions } from "../dom.ts";
+import type { Language } from "../draft.ts";
+import { grammar } from "../editor/grammars.ts";
+import type { Reader } from "../reader/reader.ts";
+import type { LibraryFile } from "../reader/types.ts";
 
 const picker = byId("library-file", HTMLSelectElement);
 const viewer = new EditorView({ parent: byId("library-text", HTMLElement) });
@@ -18,7 +18,7 @@ function showFile() {
     lineNumbers(),
     grammar(language, ""),
     EditorState.readOnly.of(true),
-    EditorView.contentAttributes.of({ "aria-label": "Library source" }),
+    EditorView.contentAttributes.of({ "aria-label": "Library source", tabindex: "0" }),
   ];
   viewer.setState(EditorState.create({ doc: files[picker.selectedIndex]?.[1], extensions }));
 }

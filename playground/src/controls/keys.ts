@@ -1,6 +1,6 @@
 // Actions, each with its key and perhaps a button.
 
-import { byId, make } from "./dom.ts";
+import { byId, make } from "../dom.ts";
 
 export interface Action {
   button?: string;
@@ -32,8 +32,10 @@ export function bind(actions: Action[]) {
   const listener = (event: KeyboardEvent) => {
     const action = actions.find(({ key }) => key === nameOf(event));
     if (!action || event.isComposing || document.querySelector("dialog[open]")) return;
-    event.preventDefault();
-    action.perform();
+    const isUsable = !action.button || !byId(action.button, HTMLButtonElement).disabled;
+    // Escape also closes the editor's lists.
+    if (isUsable || event.key !== "Escape") event.preventDefault();
+    if (isUsable) action.perform();
   };
   // The editor has meanings of its own for some of them.
   addEventListener("keydown", listener, { capture: true });
