@@ -3,7 +3,7 @@
 import { expect, test } from "@playwright/test";
 import { readdirSync, readFileSync } from "node:fs";
 import type * as Engine from "../generated/engine/esojit.js";
-import type { View } from "../src/engine/types.ts";
+import type { Compilation, View } from "../src/engine/types.ts";
 import type { Finding } from "../src/reader/types.ts";
 
 /** Bytes are Latin-1 strings. */
@@ -34,15 +34,16 @@ function parse(line: string): Case {
 }
 
 /** It runs in the page. */
-async function run([own, module, most]: readonly [Case, string, number]) {
+async function run([own, isEager, most]: readonly [Case, boolean, number]) {
   const address = "./esojit.js";
   const engine = (await import(address)) as typeof Engine;
-  await engine.default({ module_or_path: module });
+  await engine.default({ module_or_path: "esojit_bg.wasm" });
   const draft = {
     language: own.lang,
     dialect: own.dialect ?? "",
     program: own.source,
     arguments: own.args ?? [],
+    isEager,
   };
   const said = ({ message, remarks, span }: Finding) =>
     [`:${span?.line ?? ""}:${(span?.from ?? 0) + 1}`, message, ...remarks].join("\n");
@@ -55,6 +56,7 @@ async function run([own, module, most]: readonly [Case, string, number]) {
       stdout: "",
       stderr: said(JSON.parse(finding as string) as Finding),
       state: {},
+      regions: 0,
     };
   }
   machine.feed(
@@ -65,23 +67,33 @@ async function run([own, module, most]: readonly [Case, string, number]) {
   while (machine.proceed() !== engine.Progress.Resting);
   const { status, failure, errors, rows } = JSON.parse(machine.view(most, most)) as View;
   const stdout = Array.from(machine.output(most), (byte) => String.fromCharCode(byte)).join("");
+  const { regions } = JSON.parse(machine.compiler(1)) as Compilation;
   machine.free();
   const state = Object.fromEntries(rows.map((row) => [row.name, row.cells.map((cell) => cell.value)]));
-  return { status: status ?? "failed", stdout, stderr: errors + (failure ? said(failure) : ""), state };
+  return {
+    status: status ?? "failed",
+    stdout,
+    stderr: errors + (failure ? said(failure) : ""),
+    state,
+    regions,
+  };
 }
 
-for (const file of readdirSync(folder)) {
-  test(file, async ({ page }) => {
+const runs = readdirSync(folder).flatMap((file) => [false, true].map((isEager) => ({ file, isEager })));
+
+for (const { file, isEager } of runs) {
+  test(isEager ? `${file}, compiled` : file, async ({ page }) => {
     await page.route("**/esojit.js", (route) => route.fulfill({ path: "generated/engine/esojit.js" }));
     await page.route("**/esojit_bg.wasm", (route) =>
       route.fulfill({ path: "generated/engine/esojit_bg.wasm" }),
     );
     await page.goto("manual/index.html");
-    const module = "esojit_bg.wasm";
+    let compiled = 0;
     const cases = readFileSync(`${folder}/${file}`, "utf8").trim().split("\n").map(parse);
     // A browser has no files to include.
     for (const own of cases.filter(({ files }) => Object.keys(files ?? {}).length === 0)) {
-      const ran = await page.evaluate(run, [own, module, everything] as const);
+      const ran = await page.evaluate(run, [own, isEager, everything] as const);
+      if (ran.regions > 0) compiled++;
       if (own.source.includes(getpid)) {
         expect.soft(ran.stderr, own.name).toMatch(/sandbox.*getpid|getpid.*sandbox/);
         continue;
@@ -93,5 +105,7 @@ for (const file of readdirSync(folder)) {
       expect.soft(ran.stderr, own.name).toContain(own.stderr_has?.replace(/^prog\.\w+/, "") ?? "");
       expect.soft(ran.state, own.name).toMatchObject(own.state ?? {});
     }
+    // Some cases do not load, or have no instruction.
+    if (isEager) expect(compiled).toBeGreaterThan(cases.length / 2);
   });
 }

@@ -87,7 +87,11 @@ test("Karma shows its deque and its resume points", async ({ app }) => {
 
 test("SLIP shows its code as it rewrites itself, and its buffer", async ({ app }) => {
   await app.open("slip", "PUSH 7\nPUSH 1\nPUSH 9\nINT\nNOP ; a comment\nNOP");
-  await app.stepTo(4);
+  await app.stepTo(3);
+  await expect(app.part("jump")).toContainText("Lands on cell 4, in line 5.");
+  await expect(app.part("code").locator(".listed", { hasText: "INT lands here" })).toContainText("4NOP");
+  await app.press("Step");
+  await expect(app.part("jump")).toHaveCount(0);
   await expect(app.changed("code")).toHaveText("PRINT");
   await expect(app.part("code").locator(".present-line")).toHaveText("4PRINTwas NOP");
   await app.press("Step");
@@ -113,4 +117,48 @@ test("Blarb shows its registers, heap and calls", async ({ app }) => {
   await app.stepTo(17);
   await expect(app.changed("registers")).toHaveCount(2);
   await expect(app.values("registers").nth(4)).toHaveText("2");
+});
+
+test("Blarb's cells have their indices, and its line numbers their source lines", async ({ app }) => {
+  await app.open("blarb", '; a call\n"@sys/lib" @\n21 0$back\n0 0$exit\n\n#back\n2 0 ~ 1 ^');
+  await app.clickGutter(7);
+  await app.press("Continue");
+  await expect(app.values("stack")).toHaveText(["0", "21", "1"]);
+  await expect(app.part("stack").locator(".cell small")).toHaveText(["[2]", "[1]", "[0] ↩ line 3"]);
+  await expect(app.part("registers").locator(".cell").first()).toHaveText("4r0: line 7");
+});
+
+test("a call can be left and stepped over, in both directions", async ({ app }) => {
+  await app.open("karma", "1,2;\n34'");
+  await app.stepTo(3);
+  for (const [button, step] of [
+    ["Back out", 1],
+    ["Over", 5],
+    ["Back over", 1],
+    ["Step", 2],
+    ["Out", 5],
+  ] as const) {
+    await app.press(button);
+    await app.isAt(step);
+  }
+});
+
+test("only the buttons that can do something are enabled", async ({ app, page }) => {
+  const enabled = page.locator("#controls button:enabled");
+  await app.open("usm", "1 ! ? 0 >", { waits: true });
+  await expect(enabled).toHaveText(["Run", "Step", "Over", "Restart"]);
+  await app.stepTo(0);
+  await expect(enabled).toHaveText(["Continue", "Step", "Over", "Restart"]);
+  await app.press("Continue");
+  await expect(enabled).toHaveText(["Stop", "Restart", "Reverse", "Back", "Back over"]);
+  await app.open("usm", "1 !");
+  await app.runToEnd();
+  await expect(enabled).toHaveText(["Run", "Restart", "Reverse", "Back", "Back over"]);
+  await app.open("usm", "0 >");
+  await app.press("Run");
+  await expect(page.locator("#continue")).toBeDisabled();
+  // The keyboard goes from Run to Stop, and back.
+  await page.keyboard.press("Enter");
+  await expect(app.status).toContainText("Paused before");
+  await expect(page.locator("#continue")).toBeFocused();
 });

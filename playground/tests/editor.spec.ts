@@ -30,7 +30,7 @@ test("errors and warnings come and go as one types", async ({ app, page }) => {
   const findings = page.locator("#findings li");
   await expect(findings).toHaveText([/Warning Line 2/, /Error Line 3.*did you mean `exit`/s]);
   await expect(page.locator(".cm-lintRange-error")).toHaveText("exti");
-  await findings.last().click();
+  await findings.last().getByText("unknown").click();
   await page.keyboard.type("exit");
   await expect(findings).toHaveCount(1);
 });
@@ -45,7 +45,8 @@ test("a fault points at its instruction, with advice", async ({ app, page }) => 
   await app.open("karma", "12 +");
   await app.press("Run");
   await expect(app.status).toContainText("Failed. Line 1");
-  await expect(app.part("failure")).toContainText("wide");
+  await expect(app.part("failure")).toContainText(/unknown command.*dialect wide/);
+  await expect(page.locator("body")).not.toContainText("--");
   await expect(page.locator(".present.failed")).toHaveCount(1);
   await app.press("Back");
   await expect(app.status).toContainText("Paused");

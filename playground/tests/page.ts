@@ -1,6 +1,6 @@
 // The page as a user handles it. Any test fails on an uncaught error, or a request to another host.
 
-import { test as base, expect, type Locator, type Page } from "@playwright/test";
+import { test as base, expect, type Locator, type Page, type Worker } from "@playwright/test";
 import { blank, type Draft, type Language } from "../src/draft.ts";
 import { encodeLink } from "../src/link.ts";
 
@@ -51,6 +51,44 @@ export class Playground {
       .getByText(String(line), { exact: true })
       .last()
       .click();
+  }
+
+  async openExample(language: Language, file: string) {
+    await this.visit();
+    await this.page.getByLabel("Language").selectOption(language);
+    await this.page.getByLabel("Example").selectOption(file);
+  }
+
+  async runToEnd() {
+    await this.press("Run");
+    await expect(this.status).toHaveText("Ended with status 0.", { timeout: 90_000 });
+  }
+
+  async showTab(name: string) {
+    await this.page.getByRole("tab", { name }).click();
+  }
+
+  async watch(value: string) {
+    await this.page.getByLabel("Value to watch").fill(value);
+    await this.page.keyboard.press("Enter");
+  }
+
+  async setCondition(stop: string, condition: string) {
+    await this.page.getByLabel(`Condition of ${stop}`).fill(condition);
+    await this.page.keyboard.press("Enter");
+  }
+
+  /** The worker that runs programs, once a run has started it. */
+  async engine(): Promise<Worker> {
+    for (const worker of this.page.workers()) {
+      if ((await worker.evaluate(() => self.name)) === "engine") return worker;
+    }
+    throw new Error("the engine has no worker");
+  }
+
+  /** One of the compiler's figures. */
+  figure(name: string): Locator {
+    return this.page.locator(`[data-figure="${name}"] dd`);
   }
 
   part(name: string): Locator {

@@ -6,14 +6,32 @@ test("input is first what was typed ahead, and then asked for", async ({ app, pa
   await expect(app.status).toHaveText("Waiting for input.");
   await expect(app.output).toHaveText("12");
   await page.keyboard.type("34\n");
-  await expect(app.output).toHaveText("12 34");
+  await expect(app.output).toHaveText("12 34 34");
+  await expect(app.output.locator("kbd")).toHaveText("34");
   await app.press("No more");
   await expect(app.status).toContainText("Failed. Line 1");
   // Going through it again asks for nothing.
   await app.press("Reverse");
   await expect(app.output).toBeEmpty();
   await app.press("Continue");
-  await expect(app.output).toHaveText("12 34");
+  await expect(app.output).toHaveText("12 34 34");
+});
+
+test("typed lines are echoed between what was written before and after them", async ({ app, page }) => {
+  await app.open("usm", "7 ! ? 2 * ! ? 3 * !", { waits: true });
+  await app.press("Run");
+  for (const [line, output] of [
+    ["10", "7 10 20"],
+    ["100", "7 10 20 100 300"],
+  ] as const) {
+    await expect(app.status).toHaveText("Waiting for input.");
+    await page.keyboard.type(`${line}\n`);
+    await expect(app.output).toHaveText(output);
+  }
+  await page.getByRole("slider").fill("6");
+  await expect(app.output).toHaveText("7 10 20");
+  await page.getByLabel("Hex").check();
+  await expect(app.output).toHaveText("00000000 37 0a 32 30 0a 7·20·");
 });
 
 test("output is text or hex", async ({ app, page }) => {
@@ -39,17 +57,22 @@ test("endless output leaves the page usable, and Stop pauses it", async ({ app, 
   await expect(app.output).toHaveText("A A");
 });
 
-test("Stop ends even a worker that does not answer", async ({ app, page }) => {
+test("Stop is answered at once, and ends even a worker that does not answer", async ({ app, page }) => {
   await app.open("usm", "6 7 * !");
   await app.stepTo(1);
-  for (const worker of page.workers()) {
-    await worker.evaluate(() => {
-      setTimeout(() => {
-        for (;;);
-      });
+  await (
+    await app.engine()
+  ).evaluate(() => {
+    setTimeout(() => {
+      for (;;);
     });
-  }
-  await app.press("Stop");
+  });
+  await app.press("Continue");
+  const statusAfterClick = await page.locator("#stop").evaluate((stop: HTMLElement) => {
+    stop.click();
+    return document.querySelector("#status")?.textContent;
+  });
+  expect(statusAfterClick).toBe("Paused.");
   await expect(app.status).toContainText("Stopped.");
   await app.press("Run");
   await expect(app.output).toHaveText("42");
@@ -67,6 +90,10 @@ test("an edit ends an endless run", async ({ app, page }) => {
 });
 
 test("a program has a memory limit, and no system", async ({ app }) => {
+  // A cell has 8 bytes, so these are 160 MB and 800 MB.
+  await app.open("usm", "1 20000000 @ 5 !");
+  await app.runToEnd();
+  await expect(app.output).toHaveText("5");
   await app.open("usm", "1 100000000 @");
   await app.press("Run");
   await expect(app.status).toContainText("memory limit reached");

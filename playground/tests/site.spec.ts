@@ -1,6 +1,6 @@
 import { readdirSync } from "node:fs";
 import { gzipSync } from "node:zlib";
-import { expect, test } from "./page.ts";
+import { expect, Playground, test } from "./page.ts";
 
 test("the first load is under 1 MB compressed", async ({ app, context }) => {
   const sizes = new Map<string, Promise<number>>();
@@ -17,6 +17,39 @@ test("the first load is under 1 MB compressed", async ({ app, context }) => {
   await expect(app.page.locator("#findings")).toContainText("nowhere");
   expect([...sizes.keys()].filter((url) => url.endsWith(".wasm"))).toHaveLength(1);
   expect((await Promise.all(sizes.values())).reduce((sum, size) => sum + size)).toBeLessThan(1e6);
+});
+
+test("the engine is fetched once the pointer comes to the controls, and only once", async ({ app, page }) => {
+  const modules: string[] = [];
+  page.on("request", (request) => {
+    if (request.url().endsWith(".wasm")) modules.push(request.url());
+  });
+  await app.open("usm", "6 7 * !");
+  await expect.poll(() => modules.length).toBe(1);
+  await page.locator("#continue").hover();
+  await expect.poll(() => modules.length).toBe(2);
+  await app.runToEnd();
+  await app.editor.fill("5 !");
+  await app.runToEnd();
+  await expect(app.output).toHaveText("5");
+  expect(modules).toHaveLength(2);
+});
+
+// The browser logs the failed request as an error, which the usual fixture would hold against the page.
+test("an engine that cannot be fetched is told of, and asked for again", async ({ page }) => {
+  const app = new Playground(page);
+  await app.open("usm", "6 7 * !");
+  await expect(page.locator(".hint")).toHaveCount(1);
+  await page.route("**/*.wasm", (route) => route.fulfill({ status: 503 }));
+  await app.press("Run");
+  await expect(app.status).toContainText("The engine could not be loaded: the host answered with status 503");
+  await page.unrouteAll();
+  // Not every host knows the media type.
+  await page.route("**/*.wasm", async (route) =>
+    route.fulfill({ response: await route.fetch(), contentType: "text/plain" }),
+  );
+  await app.runToEnd();
+  await expect(app.output).toHaveText("42");
 });
 
 test("everything fits a phone's width", async ({ app, page }) => {
@@ -53,7 +86,7 @@ test("it works from the keyboard alone", async ({ app, page }) => {
   await app.open("usm", "1 !\n2 !\n3 !");
   const focused = () => page.evaluate(() => document.activeElement?.id || document.activeElement?.ariaLabel);
   const visited = [];
-  while ((await focused()) !== "input" && visited.length < 40) {
+  while ((await focused()) !== "output" && visited.length < 50) {
     await page.keyboard.press("Tab");
     visited.push(await focused());
     if (visited.at(-1) === "Program") for (const key of ["ArrowDown", "F9"]) await page.keyboard.press(key);
@@ -91,6 +124,9 @@ test("the manual is on the site, and none of its links is dead", async ({ app, p
       .locator("a")
       .evaluateAll((all) => all.map((own) => (own as HTMLAnchorElement).href)))
       links.add(link);
+  }
+  for (const link of [...links].filter((link) => link.endsWith(".txt"))) {
+    if ((await page.request.get(link)).headers()["content-type"]?.startsWith("text/plain")) targets.add(link);
   }
   expect(
     [...links].filter(
