@@ -23,7 +23,7 @@ pub mod world;
 
 #[cfg(feature = "host")]
 pub use platform::process;
-pub use platform::{HAS_PERF_MAPS, Stopwatch, os_string};
+pub use platform::{HAS_PERF_MAPS, Stopwatch, lend_clock, os_string};
 pub use service::Service;
 pub use stop::{Fault, Limit, Stop, counted};
 pub use vm::{Layout, Remains, State, Vm};

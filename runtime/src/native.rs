@@ -1,5 +1,5 @@
-//! The contract between native code and the runtime: where a [`Vm`] keeps things, and the one
-//! helper that native code calls.
+//! The contract between native code and the runtime: where a [`Vm`] keeps things, and the
+//! helpers that native code calls.
 
 use crate::memory::{Lane, LaneId, Side};
 use crate::{Service, Vm};
@@ -24,8 +24,9 @@ pub const MOST_SPILLS: usize = 512;
 
 /// How native code finds other native code, and what it leaves behind when it returns.
 pub struct Junction {
-    /// The address of the table of slots, through which one region jumps to another.
+    /// The address and the length of the table of slots, through which one region jumps to another.
     pub slots: usize,
+    pub slot_count: usize,
     /// The address and the length of the table that gives a computed jump's target its slot.
     pub targets: usize,
     pub target_count: usize,
@@ -36,11 +37,11 @@ pub struct Junction {
 
 impl Default for Junction {
     fn default() -> Self {
-        Self { slots: 0, targets: 0, target_count: 0, target: 0, spills: [0; MOST_SPILLS] }
+        Self { slots: 0, slot_count: 0, targets: 0, target_count: 0, target: 0, spills: [0; MOST_SPILLS] }
     }
 }
 
-/// A 64-bit field of [`Vm`].
+/// A field of [`Vm`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Field {
     /// The index at an end of a lane: of the first cell, or just past the last.
@@ -72,6 +73,24 @@ pub enum Field {
 }
 
 impl Field {
+    /// Whether it has 64 bits. The others are as wide as an address.
+    pub fn is_a_word(self) -> bool {
+        use Field::{Argument, Bound, End, Fuel, HeapStarts, Refused, Result, Spill, Target};
+        matches!(
+            self,
+            End(..) | Bound(..) | HeapStarts(_) | Fuel | Argument(_) | Result | Refused | Target | Spill(_)
+        )
+    }
+
+    /// The start of the buffer that a service may be done in, the position in it, and its end.
+    pub fn buffer_of(service: Service) -> Option<[Self; 3]> {
+        match service {
+            _ if service.reads_a_byte() => Some([Self::InputBase, Self::InputNext, Self::InputEnd]),
+            Service::WriteByte => Some([Self::OutputBase, Self::OutputNext, Self::OutputEnd]),
+            _ => None,
+        }
+    }
+
     pub fn offset(self) -> i32 {
         let lane = |id: LaneId| offset_of!(Vm, memory.lanes) + id.index() * size_of::<Lane>();
         let offset = match self {
@@ -121,6 +140,11 @@ pub extern "C" fn serve(vm: &mut Vm, service: Service) {
         Ok(None) => {}
         Err(panic) => vm.mailbox.panic = Some(panic),
     }
+}
+
+/// What code asks where no other thread could raise the alarm.
+pub extern "C" fn must_pause(vm: &mut Vm) -> bool {
+    vm.io.alarm.check().is_err() || vm.is_past_curfew()
 }
 
 /// To be called when native code has returned: goes on with a panic from an embedder's reader or writer.

@@ -1,6 +1,5 @@
 //! The whole state of one run.
 
-use crate::Stop;
 use crate::alarm::Alarm;
 use crate::helper::Helper;
 use crate::io::{Io, Prompt, Screen};
@@ -8,6 +7,8 @@ use crate::memory::{LaneSpec, Memory};
 use crate::native::{Junction, Mailbox};
 use crate::syscall::Policy;
 use crate::world::World;
+use crate::{Stop, Stopwatch};
+use std::time::Duration;
 
 /// The storage that a language asks for.
 #[derive(Clone, Debug, Default)]
@@ -23,6 +24,8 @@ pub struct Vm<'w> {
     pub io: Io<'w>,
     /// The steps left before the step limit.
     pub fuel: u64,
+    /// When a debugger wants the run back: so long after the stopwatch was started.
+    pub curfew: Option<(Stopwatch, Duration)>,
     /// The exit status that the program has chosen.
     pub status: u8,
     /// Why native code returned, if a service stopped it.
@@ -65,6 +68,7 @@ impl<'w> Vm<'w> {
             memory: Memory::new(&layout.lanes, layout.heap_start, memory_limit),
             io: Io::new(world, alarm, layout.prompt),
             fuel: u64::MAX,
+            curfew: None,
             status: 0,
             pending: None,
             policy: Policy::Open,
@@ -80,6 +84,10 @@ impl<'w> Vm<'w> {
 
     pub fn state(&self) -> State<'_> {
         State { memory: &self.memory, registers: &self.registers }
+    }
+
+    pub fn is_past_curfew(&self) -> bool {
+        self.curfew.is_some_and(|(started, allowed)| started.elapsed() >= allowed)
     }
 
     pub fn into_remains(self) -> Remains {

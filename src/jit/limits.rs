@@ -235,6 +235,12 @@ pub mod emit {
     pub const SPARSEST_TABLE: u64 = 64;
     /// An exit that would keep more values than this alive gets its results computed before it.
     pub const MOST_DEFERRED: usize = 48;
+    /// WebAssembly looks at the clock after this many polls: microseconds of the tightest loop, and a few hundredths of
+    /// a second of the largest. A call to the runtime may take long, and counts as many.
+    #[cfg(any(test, feature = "web-engine"))]
+    pub const POLLS_PER_LOOK: i32 = 8192;
+    #[cfg(any(test, feature = "web-engine"))]
+    pub const POLLS_PER_CALL: i32 = 1024;
 }
 
 /// Simplifying expressions.

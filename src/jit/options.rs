@@ -112,6 +112,10 @@ pub enum Top {
     /// Optimised regions, as machine code
     #[default]
     Native,
+    /// Optimised regions, as WebAssembly on an engine of the tests' own
+    #[cfg(test)]
+    #[cfg_attr(feature = "cli", value(skip))]
+    Wasm,
 }
 
 /// A form in which to show compiled code.
@@ -120,6 +124,9 @@ pub enum Listing {
     Ir,
     Clif,
     Assembly,
+    /// The IR beside its WebAssembly.
+    #[cfg(any(test, feature = "web-engine"))]
+    Exhibit,
 }
 
 /// All that the clock decides about one compilation.

@@ -5,7 +5,7 @@
 //! ```
 
 use super::atlas::RegionId;
-use super::backend::{Backend, Code, Showing};
+use super::backend::{Backend, Code, Listed, Showing};
 use super::explore::{self, Abandoned, Findings, Request};
 use super::expr::Graph;
 use super::ir::{self, Body};
@@ -29,7 +29,7 @@ pub struct Compiled {
     /// The room that the code wants at each end of each lane.
     pub margins: Margins,
     pub findings: Findings,
-    pub listing: Option<String>,
+    pub listing: Option<Listed>,
 }
 
 pub fn compile(
@@ -106,7 +106,7 @@ fn generate(
     findings.effort += operations as u64 * effort::PER_OPERATION + effort::PER_REGION;
     // A back end cannot be interrupted, so it gets only what it will finish in time.
     check(request, findings.effort > request.most_effort)?;
-    let text = (showing.listing == Some(Listing::Ir)).then(|| ir::print(&body, showing.place));
+    let text = (showing.listing == Some(Listing::Ir)).then(|| Listed::Text(ir::print(&body, showing.place)));
     let (code, listing) = backend.generate(body, region, showing)?;
     Ok(Compiled { code, operations, margins, findings, listing: text.or(listing) })
 }

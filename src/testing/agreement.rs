@@ -18,6 +18,11 @@ const MOST_STEPS: u64 = if cfg!(fuzzing) { 60_000 } else { 300_000 };
 
 pub(super) const AMPLE_MEMORY: u64 = 8 << 20;
 
+#[cfg(test)]
+const BACK_ENDS: &[Top] = &[Top::Native, Top::Native, Top::Portable, Top::Wasm];
+#[cfg(not(test))]
+const BACK_ENDS: &[Top] = &[Top::Native, Top::Native, Top::Portable];
+
 /// As a hint it is only read, and so its width does not matter.
 const STACK_TOP: End = End { lane: LaneId::new(0), side: Side::Back, width: Width::Word };
 
@@ -93,7 +98,7 @@ pub(super) fn any_compiler(dice: &mut Dice, lanes: usize) -> Settings {
     let schedule = Some((0..3).map(turn).collect());
     let passes = (0..dice.pick(&[0, 0, 0, 1, 3]))
         .fold(Passes::default(), |passes, _| passes.without(dice.pick(&Pass::ALL)));
-    let top = if dice.one_in(10) { Top::Base } else { dice.pick(&[Top::Native, Top::Native, Top::Portable]) };
+    let top = if dice.one_in(10) { Top::Base } else { dice.pick(BACK_ENDS) };
     Settings {
         engine,
         compiler: jit::Options { top, passes, schedule, tuning, ..jit::Options::default() },

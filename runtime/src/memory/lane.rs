@@ -120,6 +120,10 @@ impl Lane {
         self.len() == 0
     }
 
+    pub fn has_storage(&self) -> bool {
+        !self.storage.is_empty()
+    }
+
     /// The index of the cell `depth` in from an end.
     #[inline(always)]
     pub fn index(&self, side: Side, depth: i64) -> i64 {

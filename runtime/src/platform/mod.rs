@@ -51,6 +51,12 @@ pub(crate) use pages::Pages;
 pub(crate) use system::without_signals;
 pub use system::{Stopwatch, os_string};
 
+/// Offers a clock to a build that has none of its own.
+pub fn lend_clock(_clock: fn() -> std::time::Duration) {
+    #[cfg(not(feature = "host"))]
+    bare::lend_clock(_clock);
+}
+
 /// Whether the system is one on which Cranelift may write a map for `perf`.
 pub const HAS_PERF_MAPS: bool = cfg!(unix);
 

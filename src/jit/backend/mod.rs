@@ -1,42 +1,63 @@
-//! The seam between the IR and code that runs. Nothing above it knows Cranelift, or the width of an
+//! The seam between the IR and code that runs. Nothing above it knows Cranelift, WebAssembly, or the width of an
 //! address.
 //!
 //! A back end turns a [`Body`] into something that can be run. What it takes to get out again is
 //! shared: the planning of `exits`, the `departure` that the code returns, the `slots` through which
 //! regions jump, and the `table` of entries.
 
+#![cfg_attr(not(any(feature = "jit", feature = "web-engine")), allow(dead_code))]
+
 #[cfg(feature = "jit")]
 mod cranelift;
-#[cfg(feature = "jit")]
 mod departure;
 mod exits;
 pub mod portable;
-#[cfg(feature = "jit")]
 mod slots;
+#[allow(unsafe_code)]
+mod switchboard;
 mod table;
+#[cfg(any(test, feature = "web-engine"))]
+pub mod wasm;
 
-#[cfg(feature = "jit")]
-pub use cranelift::obstacle;
-#[cfg(feature = "jit")]
 use departure::Departure;
 pub use table::{Return, Table};
 
 use super::atlas::RegionId;
 use super::explore::Abandoned;
 use super::ir::Body;
-use super::options::{Listing, Options};
+use super::options::{Listing, Options, Top};
 use crate::machine::Pc;
 use esojit_runtime::Vm;
+use switchboard::Function;
 
-/// Why there can be no native code on this host, if that is so.
-#[cfg(not(feature = "jit"))]
-pub fn obstacle() -> Option<String> {
-    Some("esojit was built without Cranelift".to_owned())
+cfg_if::cfg_if! {
+    if #[cfg(feature = "jit")] {
+        pub use cranelift::obstacle;
+
+        fn host_generator(options: &Options, vm: &Vm) -> Option<Box<dyn Generate>> {
+            let optimises = options.passes.has(super::Pass::Cranelift);
+            Some(Box::new(cranelift::Generator::new(optimises, vm.io.alarm)))
+        }
+    } else if #[cfg(feature = "web-engine")] {
+        pub use wasm::browser::obstacle;
+
+        fn host_generator(_: &Options, _: &Vm) -> Option<Box<dyn Generate>> {
+            Some(Box::new(wasm::Generator::new(wasm::browser::Browser)))
+        }
+    } else {
+        /// Why there can be no native code on this host, if that is so.
+        pub fn obstacle() -> Option<String> {
+            Some("esojit was built without Cranelift".to_owned())
+        }
+
+        fn host_generator(_: &Options, _: &Vm) -> Option<Box<dyn Generate>> {
+            None
+        }
+    }
 }
 
 enum Executable {
-    #[cfg(feature = "jit")]
-    Native(Box<(cranelift::Function, exits::Exits)>),
+    Generated(Box<Function>),
     Portable(Box<portable::Routine>),
 }
 
@@ -59,56 +80,54 @@ pub struct Showing<'a> {
     pub source: &'a dyn Fn(Pc) -> String,
 }
 
-/// Generates the code of one run.
-pub enum Backend {
-    #[cfg(feature = "jit")]
-    Cranelift(cranelift::Generator),
-    Portable,
+/// A region's code, for people.
+pub enum Listed {
+    Text(String),
+    #[cfg(any(test, feature = "web-engine"))]
+    Exhibit(wasm::Exhibit),
 }
 
+/// A back end whose code is called, and not interpreted.
+trait Generate: Send {
+    /// Also gives the listing that `showing` asks for, if it is one of this back end's.
+    fn generate(
+        &mut self,
+        body: Body,
+        region: RegionId,
+        showing: &Showing,
+    ) -> Result<(Function, Option<Listed>), Abandoned>;
+}
+
+/// Generates the code of one run. Without a generator, that is portable code.
+pub struct Backend(Option<Box<dyn Generate>>);
+
 impl Backend {
-    #[cfg_attr(not(feature = "jit"), allow(unused_variables))]
     pub fn new(options: &Options, vm: &Vm) -> Self {
-        #[cfg(feature = "jit")]
-        if options.top == super::options::Top::Native && obstacle().is_none() {
-            let optimises = options.passes.has(super::Pass::Cranelift);
-            return Self::Cranelift(cranelift::Generator::new(optimises, vm.io.alarm));
-        }
-        Self::Portable
+        Self(match options.top {
+            Top::Native if obstacle().is_none() => host_generator(options, vm),
+            #[cfg(test)]
+            Top::Wasm => Some(Box::new(wasm::Generator::new(wasm::guest::Guest::default()))),
+            _ => None,
+        })
     }
 
-    /// Also gives the listing that `showing` asks for, if it is one of this back end's.
-    #[cfg_attr(not(feature = "jit"), allow(unused_variables))]
     pub fn generate(
         &mut self,
         mut body: Body,
         region: RegionId,
         showing: &Showing,
-    ) -> Result<(Code, Option<String>), Abandoned> {
+    ) -> Result<(Code, Option<Listed>), Abandoned> {
         let entries = body.entry_positions();
-        match self {
-            #[cfg(feature = "jit")]
-            Self::Cranelift(generator) => {
-                let (function, exits, listing) = generator.generate(body, region, showing)?;
-                let (size, footprint) = (function.size, function.footprint() + exits.footprint());
-                Ok((
-                    Code {
-                        entries,
-                        size,
-                        footprint,
-                        executable: Executable::Native((function, exits).into()),
-                    },
-                    listing,
-                ))
-            }
-            Self::Portable => {
-                let routine = portable::lower(&mut body).ok_or(Abandoned::TooHard)?;
-                let (size, footprint) = (routine.size(), routine.footprint());
-                Ok((
-                    Code { entries, size, footprint, executable: Executable::Portable(routine.into()) },
-                    None,
-                ))
-            }
-        }
+        let Some(generator) = &mut self.0 else {
+            let routine = portable::lower(&mut body).ok_or(Abandoned::TooHard)?;
+            let (size, footprint) = (routine.size(), routine.footprint());
+            return Ok((
+                Code { entries, size, footprint, executable: Executable::Portable(routine.into()) },
+                None,
+            ));
+        };
+        let (function, listed) = generator.generate(body, region, showing)?;
+        let (size, footprint) = (function.size, function.footprint + function.exits.footprint());
+        Ok((Code { entries, size, footprint, executable: Executable::Generated(function.into()) }, listed))
     }
 }

@@ -77,6 +77,7 @@ impl Slots {
     #[inline]
     pub fn publish(&self, junction: &mut Junction) {
         junction.slots = self.slots.as_ptr().expose_provenance();
+        junction.slot_count = self.slots.len();
         junction.targets = self.targets.as_ptr().expose_provenance();
         junction.target_count = self.targets.len() - 1;
     }

@@ -1,9 +1,8 @@
 //! The table of entries: the regions that can run, by the positions at which they start.
 
 use super::portable::{Outcome, Registers, Routine};
+use super::switchboard::Switchboard;
 use super::{Code, Executable};
-#[cfg(feature = "jit")]
-use super::{Departure, cranelift::Switchboard, exits};
 use crate::jit::atlas::RegionId;
 use crate::jit::ir::Reason;
 use crate::lang::Structure;
@@ -20,11 +19,11 @@ pub struct Return {
 }
 
 impl Return {
-    fn unlinked(pc: Pc) -> Self {
+    pub(super) fn unlinked(pc: Pc) -> Self {
         Self { reason: Reason::Unlinked, pc, region: None }
     }
 
-    fn by_exit(region: RegionId, (reason, pc): (Reason, Pc)) -> Self {
+    pub(super) fn by_exit(region: RegionId, (reason, pc): (Reason, Pc)) -> Self {
         Self { reason, pc, region: Some(region) }
     }
 }
@@ -35,32 +34,22 @@ pub struct Table {
     entries: FxHashMap<Pc, (RegionId, usize)>,
     routines: FxHashMap<RegionId, Routine>,
     registers: Option<Registers>,
-    #[cfg(feature = "jit")]
-    native: (Switchboard, FxHashMap<RegionId, exits::Exits>, exits::Scratch),
+    switchboard: Switchboard,
 }
 
 impl Table {
     /// Makes a region's entries the ones that jumps lead to.
-    #[cfg_attr(not(feature = "jit"), allow(unused_variables))]
     pub fn insert(&mut self, region: RegionId, code: Code, program: &dyn Structure) {
         self.entries.extend(code.entries.iter().enumerate().map(|(number, &pc)| (pc, (region, number))));
         match code.executable {
-            #[cfg(feature = "jit")]
-            Executable::Native(native) => {
-                let (function, exits) = *native;
-                self.native.0.connect(region, function, |pc| program.target_of(pc));
-                self.native.1.insert(region, exits);
-            }
+            Executable::Generated(function) => self.switchboard.connect(region, *function, program),
             Executable::Portable(routine) => _ = self.routines.insert(region, *routine),
         }
     }
 
     /// Frees a region, which had these entries. Gives the positions that are left without one.
     pub fn remove(&mut self, region: RegionId, mut entries: Vec<Pc>) -> Vec<Pc> {
-        #[cfg(feature = "jit")]
-        if self.native.1.remove(&region).is_some() {
-            self.native.0.disconnect(region);
-        }
+        self.switchboard.disconnect(region);
         self.routines.remove(&region);
         entries.retain(|pc| self.entries.get(pc).is_some_and(|&(own, _)| own == region));
         entries.iter().for_each(|pc| _ = self.entries.remove(pc));
@@ -71,18 +60,10 @@ impl Table {
     #[inline]
     pub fn run(&mut self, program: &dyn Structure, vm: &mut Vm, pc: Pc) -> Option<Return> {
         let &(region, entry) = self.entries.get(&pc)?;
-        #[cfg(feature = "jit")]
-        if self.routines.is_empty() {
-            let (switchboard, exits, scratch) = &mut self.native;
-            return Some(match switchboard.run(region, entry, vm) {
-                Departure::Unlinked(to) => Return::unlinked(to),
-                Departure::Undispatched => Return::unlinked(program.destination(vm.junction.target)),
-                Departure::Exit(region, exit) => {
-                    Return::by_exit(region, exits[&region].restore(exit as usize, vm, scratch))
-                }
-            });
-        }
-        Some(self.run_portable(program, vm, (region, entry)))
+        Some(match self.routines.is_empty() {
+            true => self.switchboard.run(region, entry, program, vm),
+            false => self.run_portable(program, vm, (region, entry)),
+        })
     }
 
     fn run_portable(&mut self, program: &dyn Structure, vm: &mut Vm, mut next: (RegionId, usize)) -> Return {

@@ -19,6 +19,20 @@ impl Derivation {
 }
 
 impl Graph {
+    /// A condition as a comparison and its operands. It holds if that does or, given `false`, fails.
+    #[cfg(any(test, feature = "jit", feature = "web-engine"))]
+    pub fn as_comparison(&mut self, condition: Value) -> (Op, [Value; 2], bool) {
+        let (core, holds) = self.truth(condition);
+        match self.node(core) {
+            Node::Binary(op @ (Op::Equal | Op::NotEqual | Op::Less | Op::UnsignedLess), a, b)
+                if !core.is_inverted() =>
+            {
+                (op, [a, b], holds)
+            }
+            _ => (Op::NotEqual, [core, Value::ZERO], holds),
+        }
+    }
+
     /// Reduces a condition to its core. It holds if the core is not zero or, given `false`, is zero.
     pub fn truth(&mut self, condition: Value) -> (Value, bool) {
         match self.node(condition) {

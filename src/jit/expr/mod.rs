@@ -163,6 +163,13 @@ impl Graph {
         split.filter(|&(_, offset)| offset.unsigned_abs() >> 28 == 0).unwrap_or((value, 0))
     }
 
+    /// Whether an access is to bits that may not start at a whole byte.
+    #[cfg(any(test, feature = "jit", feature = "web-engine"))]
+    pub fn is_unaligned(&self, space: Space, index: Value) -> bool {
+        matches!(space, Space::Lane(_, esojit_runtime::memory::Width::Bit))
+            && self.facts(index).remainder() != Some(0)
+    }
+
     pub fn constant(&mut self, number: i64) -> Value {
         let natural = if number < 0 { !number } else { number };
         let value = match self.small_constants.get(natural as usize) {

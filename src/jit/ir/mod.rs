@@ -18,6 +18,8 @@ pub use order::Order;
 #[cfg(test)]
 pub use parse::parse;
 pub use print::print;
+#[cfg(any(test, feature = "web-engine"))]
+pub use print::print_trees;
 pub use snapshot::{EndWrite, HeapWrite, Snapshot};
 
 pub use super::stats::Reason;

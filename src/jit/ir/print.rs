@@ -10,8 +10,14 @@ use std::collections::BTreeMap;
 
 /// `place` names a position of the program.
 pub fn print(body: &Body, place: &dyn Fn(Pc) -> String) -> String {
+    let (declarations, trees) = print_trees(body, place);
+    declarations + &trees.concat()
+}
+
+/// Gives what belongs to the whole region, and the text of each header's tree.
+pub fn print_trees(body: &Body, place: &dyn Fn(Pc) -> String) -> (String, Vec<String>) {
     let headers: FxHashMap<HeaderId, usize> = body.live_trees().map(|(id, _)| id).zip(0..).collect();
-    let (mut text, mut shared) = (String::new(), Shared::default());
+    let (mut texts, mut shared) = (vec![String::new(); body.trees.len()], Shared::default());
     for (id, tree) in body.live_trees() {
         let (names, shown, exits) = Default::default();
         let mut printer = Printer {
@@ -26,11 +32,11 @@ pub fn print(body: &Body, place: &dyn Fn(Pc) -> String) -> String {
             names,
             shown,
             exits,
-            text: &mut text,
+            text: &mut texts[id.index()],
         };
         printer.tree(if body.entries.contains(&id) { "entry" } else { "header" });
     }
-    shared.declarations(&body.graph) + &text
+    (shared.declarations(&body.graph), texts)
 }
 
 /// What the trees have mentioned that belongs to the whole region.

@@ -4,6 +4,7 @@ use super::compiler::{Compiler, Job, Outcome, Tierable, place};
 use super::planner::Situation;
 use super::{Tier, Whereabouts};
 use crate::jit::atlas::RegionId;
+use crate::jit::backend::Listed;
 use crate::jit::base::Bill;
 use crate::jit::explore::{Abandoned, Task};
 use crate::jit::limits::tier::{CODE_MEMORY, EAGER_EFFORT, SURVEYED_PER_TICK};
@@ -13,14 +14,10 @@ use crate::machine::Pc;
 use esojit_runtime::Vm;
 use esojit_runtime::memory::code::Trust;
 
-/// The playground stops at the base tier. That keeps its first load small, and a panic there could not be caught.
-const HAS_AN_OPTIMISER: bool = cfg!(any(feature = "jit", not(feature = "web")));
-
 impl Tier {
     /// Looks after the optimiser, once a tick.
     pub(super) fn tick(&mut self, program: &dyn Tierable, vm: &mut Vm) {
-        if HAS_AN_OPTIMISER
-            && self.worker.work >= self.next_survey
+        if self.worker.work >= self.next_survey
             && self.worker.is_ready(self.base.tally.all_steps(), self.setup.options.tuning.credit)
             && let Some(mut compiler) = self.take_compiler(vm)
         {
@@ -82,8 +79,7 @@ impl Tier {
 
     fn may_compile(&self) -> bool {
         let options = &self.setup.options;
-        HAS_AN_OPTIMISER
-            && options.top != Top::Base
+        options.top != Top::Base
             // Only blocks count their instructions.
             && !self.setup.is_counting()
             && self.installed.footprint < CODE_MEMORY
@@ -132,10 +128,15 @@ impl Tier {
         self.stats.regions += 1;
         self.stats.code_size += code.size;
         self.stats.recovered.add(&findings.recovered);
-        let start = || place(&*job.program, findings.claim.entries[0]);
-        self.stats
-            .listings
-            .extend(listing.map(|text| format!("; region {}, from {}\n{text}", job.region.0, start())));
+        match listing {
+            Some(Listed::Text(text)) => {
+                let start = place(&*job.program, findings.claim.entries[0]);
+                self.stats.listings.push(format!("; region {}, from {start}\n{text}", job.region.0));
+            }
+            #[cfg(any(test, feature = "web-engine"))]
+            Some(Listed::Exhibit(exhibit)) => self.exhibits.push(exhibit),
+            None => {}
+        }
         if findings
             .assumed
             .iter()
@@ -162,6 +163,8 @@ impl Tier {
     /// Says whether the region was there.
     fn remove(&mut self, region: RegionId) -> bool {
         let lost = self.installed.remove(region);
+        #[cfg(any(test, feature = "web-engine"))]
+        self.exhibits.retain(|exhibit| exhibit.region != region);
         lost.iter().flatten().for_each(|&pc| self.base.remove_entry(pc));
         lost.is_some()
     }

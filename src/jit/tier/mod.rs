@@ -71,6 +71,9 @@ pub struct Tier {
     logged: FxHashSet<(Option<RegionId>, Pc)>,
     started: Option<Stopwatch>,
     stats: Stats,
+    /// Those of the regions that no other has replaced.
+    #[cfg(any(test, feature = "web-engine"))]
+    pub exhibits: Vec<super::backend::wasm::Exhibit>,
 }
 
 fn elapsed(started: Option<Stopwatch>) -> Duration {
@@ -99,6 +102,8 @@ impl Tier {
             eager_effort,
             logged,
             stats,
+            #[cfg(any(test, feature = "web-engine"))]
+            exhibits: Vec::new(),
         }
     }
 

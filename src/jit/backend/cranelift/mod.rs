@@ -6,5 +6,5 @@ mod native;
 mod perf_map;
 mod target;
 
-pub use native::{Function, Generator, Switchboard};
+pub use native::Generator;
 pub use target::obstacle;

@@ -1,17 +1,15 @@
-//! Cranelift itself: turning its IR into machine code, and running that. All of the compiler's
-//! `unsafe` is here.
+//! Cranelift itself: turning its IR into machine code, and calling that.
 
 use super::emit::abi::{Helpers, helper_signature, region_signature, signature};
 use super::emit::{self, Emitted};
 use super::perf_map;
 use crate::jit::atlas::RegionId;
-use crate::jit::backend::exits::{Exits, Tables};
-use crate::jit::backend::slots::{Slot, SlotId, SlotNumbers, Slots};
-use crate::jit::backend::{Departure, Showing};
+use crate::jit::backend::slots::{Slot, SlotNumbers};
+use crate::jit::backend::switchboard::{Function, Harness};
+use crate::jit::backend::{Generate, Listed, Showing};
 use crate::jit::explore::Abandoned;
 use crate::jit::ir::Body;
 use crate::jit::options::Listing;
-use crate::machine::Pc;
 use cranelift_codegen::ir::{self, InstBuilder, Signature, types::I64};
 use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
@@ -56,20 +54,23 @@ impl AlarmAddress {
     }
 }
 
-/// A region's machine code, with all that it points to.
-pub struct Function {
-    address: usize,
-    pub size: usize,
-    entries: Vec<(Pc, SlotId)>,
-    links: Vec<(Pc, SlotId)>,
-    stubs: Arc<Stubs>,
-    _tables: Tables,
-    _pages: Pages,
-}
+impl Harness for Stubs {
+    fn leave(&self) -> usize {
+        self.leave
+    }
 
-impl Function {
-    pub fn footprint(&self) -> usize {
-        self.size.next_multiple_of(PAGE_SIZE)
+    unsafe fn enter(&self, Slot { code, argument }: Slot, vm: &mut Vm) -> u64 {
+        assert!(AlarmAddress::of(vm.io.alarm).0 == self.helpers.alarm, "compiled code belongs to one run");
+        let enter = std::ptr::with_exposed_provenance::<u8>(self.enter);
+        // SAFETY: the stub was built with this signature, and the caller keeps alive all code that it can reach.
+        // That code touches the `Vm` only at the offsets in `Field`, and the memory behind them only at indices
+        // that it has checked against the bounds kept there (see "Memory safety" in docs/limits.md). The alarm
+        // that it polls is the one that `vm` borrows.
+        unsafe {
+            std::mem::transmute::<*const u8, extern "C" fn(&mut Vm, usize, u64) -> u64>(enter)(
+                vm, code, argument,
+            )
+        }
     }
 }
 
@@ -139,13 +140,15 @@ impl Generator {
             _pages: pages,
         })
     }
+}
 
-    pub fn generate(
+impl Generate for Generator {
+    fn generate(
         &mut self,
         body: Body,
         region: RegionId,
         showing: &Showing,
-    ) -> Result<(Function, Exits, Option<String>), Abandoned> {
+    ) -> Result<(Function, Option<Listed>), Abandoned> {
         let &Showing { listing, source, .. } = showing;
         let (isa, stubs) = match &self.started {
             Some(started) => started,
@@ -167,10 +170,14 @@ impl Generator {
                 .compiled_code()
                 .and_then(|code| code.vcode.as_ref())
                 .map(|text| emit::marks::annotate(text, &marks.unwrap_or_default(), source)),
-            Some(Listing::Ir) | None => None,
+            _ => None,
         };
-        let (stubs, _tables) = (Arc::clone(stubs), exits.tables.clone());
-        Ok((Function { address, size, entries, links, stubs, _tables, _pages: pages }, exits, text))
+        let (footprint, harness, _storage) =
+            (size.next_multiple_of(PAGE_SIZE), stubs.clone(), Box::new(pages));
+        Ok((
+            Function { address, size, footprint, entries, links, exits, harness, _storage },
+            text.map(Listed::Text),
+        ))
     }
 }
 
@@ -240,65 +247,5 @@ impl Batch {
             self.module().get_finalized_function(id).expose_provenance()
         });
         Ok((addresses, self.pages))
-    }
-}
-
-/// Owns the functions of one generator, and the slots through which they jump to one another.
-///
-/// Each slot holds a function that is here, or the stub that leaves. Every slot that such a function
-/// names exists.
-#[derive(Default)]
-pub struct Switchboard {
-    /// By region.
-    functions: Vec<Option<Function>>,
-    wiring: Option<(Arc<Stubs>, Slots)>,
-}
-
-impl Switchboard {
-    /// `target_of` is as in `Structure`.
-    pub fn connect(&mut self, region: RegionId, function: Function, target_of: impl Fn(Pc) -> Option<u32>) {
-        let (stubs, slots) = self
-            .wiring
-            .get_or_insert_with(|| (Arc::clone(&function.stubs), Slots::new(function.stubs.leave)));
-        assert!(Arc::ptr_eq(stubs, &function.stubs), "two generators do not agree on their slots");
-        let index = region.0 as usize;
-        self.functions.resize_with(self.functions.len().max(index + 1), || None);
-        assert!(self.functions[index].is_none(), "a region's number is its own");
-        function.links.iter().for_each(|&(pc, slot)| slots.open(pc, slot));
-        for (argument, &(pc, slot)) in (0..).zip(&function.entries) {
-            slots.fill(pc, slot, target_of(pc), Slot { code: function.address, argument });
-        }
-        self.functions[index] = Some(function);
-    }
-
-    /// Frees a region's function, so that jumps to it return to the host.
-    pub fn disconnect(&mut self, region: RegionId) {
-        let function = self.functions.get_mut(region.0 as usize).and_then(Option::take);
-        if let Some((function, (_, slots))) = function.zip(self.wiring.as_mut()) {
-            function.entries.iter().for_each(|&(pc, slot)| slots.vacate(pc, slot, function.address));
-        }
-    }
-
-    #[inline]
-    pub fn run(&self, region: RegionId, entry: usize, vm: &mut Vm) -> Departure {
-        let connected = self.functions[region.0 as usize].as_ref().zip(self.wiring.as_ref());
-        let (function, (stubs, slots)) = connected.expect("only connected code runs");
-        assert!(AlarmAddress::of(vm.io.alarm).0 == stubs.helpers.alarm, "compiled code belongs to one run");
-        slots.publish(&mut vm.junction);
-        let enter = std::ptr::with_exposed_provenance::<u8>(stubs.enter);
-        // SAFETY: the stub was built with this signature. By the invariant above, it and all code that
-        // it can reach are alive while `self` is borrowed. That code touches the `Vm` only at the
-        // offsets in `Field`, and the memory behind them only at indices that it has checked against
-        // the bounds kept there (see "Memory safety" in docs/limits.md). The alarm that it polls is
-        // the one that `vm` borrows.
-        let word = unsafe {
-            std::mem::transmute::<*const u8, extern "C" fn(&mut Vm, usize, u64) -> u64>(enter)(
-                vm,
-                function.address,
-                entry as u64,
-            )
-        };
-        esojit_runtime::native::resume_panic(vm);
-        Departure::decode(word)
     }
 }

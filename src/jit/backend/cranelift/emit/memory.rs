@@ -66,12 +66,6 @@ impl Emitter<'_, '_> {
         (self.builder.ins().iadd(base, scaled), offset)
     }
 
-    /// The lane of an access to bits that may not start at a whole byte.
-    fn unaligned(&self, space: Space, index: Value) -> Option<LaneId> {
-        let Space::Lane(lane, Width::Bit) = space else { return None };
-        (self.graph.facts(index).remainder() != Some(0)).then_some(lane)
-    }
-
     /// The aligned word that holds a bit, as an address and an offset, and how far into it the bit lies. Always
     /// using the same words lets the processor forward a store to the next load.
     fn bit_location(&mut self, lane: LaneId, index: Value) -> (ir::Value, i32, ir::Value) {
@@ -89,7 +83,7 @@ impl Emitter<'_, '_> {
         if self.values.contains_key(&value) {
             return;
         }
-        let loaded = if let Some(lane) = self.unaligned(space, index) {
+        let loaded = if let Some(lane) = space.lane().filter(|_| self.graph.is_unaligned(space, index)) {
             let (address, offset, shift) = self.bit_location(lane, index);
             let [low, high] =
                 [offset, offset + 8].map(|offset| self.builder.ins().load(I64, flags(), address, offset));
@@ -113,7 +107,7 @@ impl Emitter<'_, '_> {
         // A narrow store drops the high bits by itself.
         let value = self.graph.narrow(value, u64::MAX >> (64 - space.bits()));
         let value = self.value(value);
-        if let Some(lane) = self.unaligned(space, index) {
+        if let Some(lane) = space.lane().filter(|_| self.graph.is_unaligned(space, index)) {
             let (address, offset, shift) = self.bit_location(lane, index);
             let [old, above] =
                 [offset, offset + 8].map(|offset| self.builder.ins().load(I64, flags(), address, offset));

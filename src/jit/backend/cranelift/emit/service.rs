@@ -25,15 +25,6 @@ impl Signatures {
     }
 }
 
-/// The start of the buffer that a service may be done in, the position in it, and its end.
-fn buffer(service: Service) -> Option<[Field; 3]> {
-    match service {
-        _ if service.reads_a_byte() => Some([Field::InputBase, Field::InputNext, Field::InputEnd]),
-        Service::WriteByte => Some([Field::OutputBase, Field::OutputNext, Field::OutputEnd]),
-        _ => None,
-    }
-}
-
 impl Emitter<'_, '_> {
     /// Has a small region keep a copy of its buffers' positions. A loop would otherwise load what its
     /// last round has stored, which is free on some processors and takes five cycles on others.
@@ -42,7 +33,7 @@ impl Emitter<'_, '_> {
         let is_small = blocks().count() <= FEW_BLOCKS;
         for statement in blocks().filter(|_| is_small).flat_map(|block| &block.statements) {
             if let Statement::Call { service, .. } = *statement
-                && let Some([_, next, _]) = buffer(service)
+                && let Some([_, next, _]) = Field::buffer_of(service)
             {
                 self.positions.entry(next).or_insert_with(|| self.builder.declare_var(I64));
             }
@@ -73,7 +64,7 @@ impl Emitter<'_, '_> {
         exit: BlockId,
     ) {
         let arguments: Vec<ir::Value> = arguments.iter().map(|&argument| self.value(argument)).collect();
-        let Some([base, next, end]) = buffer(service) else {
+        let Some([base, next, end]) = Field::buffer_of(service) else {
             let answer = self.ask(tree, service, &arguments, exit, false);
             return self.define(result, answer);
         };

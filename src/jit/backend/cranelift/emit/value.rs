@@ -41,14 +41,9 @@ impl Emitter<'_, '_> {
     /// A flag that is set if the condition has this outcome.
     pub(super) fn flag(&mut self, condition: Value, outcome: bool) -> ir::Value {
         use cranelift_codegen::ir::condcodes::CondCode;
-        let (core, holds) = self.graph.truth(condition);
-        let (code, a, b) = match self.graph.node(core) {
-            Node::Binary(op, a, b) if !core.is_inverted() => {
-                comparison(op).map_or((IntCC::NotEqual, core, Value::ZERO), |code| (code, a, b))
-            }
-            _ => (IntCC::NotEqual, core, Value::ZERO),
-        };
-        let (a, b) = (self.value(a), self.value(b));
+        let (op, operands, holds) = self.graph.as_comparison(condition);
+        let (code, [a, b]) =
+            (comparison(op).unwrap_or(IntCC::NotEqual), operands.map(|operand| self.value(operand)));
         self.builder.ins().icmp(if holds == outcome { code } else { code.complement() }, a, b)
     }
 
