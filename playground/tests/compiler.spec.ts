@@ -1,6 +1,6 @@
 // The compiler's panel, and runs in a browser that cannot compile.
 
-import { totalOf } from "./adder.ts";
+import { adding, totalOf } from "./adder.ts";
 import { expect, test } from "./page.ts";
 
 test("the adder's example leads to its one addition", async ({ app, page }) => {
@@ -10,7 +10,9 @@ test("the adder's example leads to its one addition", async ({ app, page }) => {
   await expect(app.output).toHaveText(totalOf(1001));
   await expect(app.figure("Recovered")).toContainText("ripple adders: 1");
   await expect(app.figure("Run time")).toHaveText(/^[\d.]+ m?s$/);
-  await expect(page.getByRole("group", { name: /^IR of line/ })).toContainText(/v\d+ = v\d+ \+ v\d+/);
+  await expect(page.getByRole("group", { name: "IR of the loop in line" })).toContainText(
+    /v\d+ = v\d+ \+ v\d+/,
+  );
   await expect(page.getByRole("group", { name: "WebAssembly" })).toContainText(/i(32|64)\.add/);
 });
 
@@ -29,7 +31,7 @@ test("the panel follows the cursor, and is not filled while it is closed or the 
     };
   });
   const panel = page.getByRole("tabpanel", { name: "Compiler" });
-  await app.open("karma", "0},\n{1+}<", { dialect: "wide" });
+  await app.open("karma", "0}99*9*9*9*9*9*,\n{3*1+}0~+\\!!@<,\n{5*1+}<", { dialect: "wide" });
   await app.stepTo(2);
   await app.press("Continue");
   await expect(app.status).toHaveText("Running…");
@@ -40,7 +42,10 @@ test("the panel follows the cursor, and is not filled while it is closed or the 
   await app.press("Stop");
   await expect(panel).toContainText("Line 1 has not been compiled");
   await app.editor.press("ArrowDown");
-  await expect(panel.getByRole("heading")).toHaveText(["IR of line 2", "WebAssembly"]);
+  await expect(panel.getByRole("heading")).toHaveText(["IR of the loop in line 2", "WebAssembly"]);
+  await expect(panel).not.toContainText("has not been compiled");
+  await app.editor.press("ArrowDown");
+  await expect(panel.getByRole("heading").first()).toHaveText("IR of the loop in line 3");
 });
 
 test("a short run says that nothing was compiled", async ({ app, page }) => {
@@ -50,3 +55,30 @@ test("a short run says that nothing was compiled", async ({ app, page }) => {
   await expect(app.figure("Regions")).toHaveText("0");
   await expect(page.locator("#compiler")).toContainText("Nothing has run for long enough");
 });
+
+const lacks = {
+  "has no tail calls": "WebAssembly.validate = () => false;",
+  "refused it": `WebAssembly.Module = new Proxy(WebAssembly.Module, {
+    construct() { throw new WebAssembly.CompileError("out of room"); },
+  });`,
+};
+
+for (const [obstacle, patch] of Object.entries(lacks)) {
+  test(`a run is right, and the panel says why it is slow, if the browser ${obstacle}`, async ({
+    app,
+    page,
+  }) => {
+    await page.route("**/assets/worker-*.js", async (route) => {
+      const response = await route.fetch();
+      await route.fulfill({ response, body: patch + (await response.text()) });
+    });
+    const draft = adding(10_007);
+    await app.open(draft.language, draft.program, draft);
+    await app.runToEnd();
+    await expect(app.output).toHaveText(totalOf(10_007));
+    await app.showTab("Compiler");
+    await expect(page.locator("#compiler")).toContainText(obstacle);
+    await app.press("Back");
+    await expect(app.output).toBeEmpty();
+  });
+}

@@ -58,11 +58,11 @@ export interface Placed {
 export interface Compilation {
   compileMilliseconds: number;
   regions: number;
-  /** Why this browser can compile nothing. */
+  /** Why some or all of the code runs on a lower tier. */
   obstacle: string | null;
   recovered: { what: string; count: number }[];
-  /** The code for the line that was asked about. */
-  region: { firstLine: number; lastLine: number; ir: string; wasm: string } | null;
+  /** The smallest loop around the line that was asked about, or else the nearest code. */
+  region: { firstLine: number; lastLine: number; isALoop: boolean; ir: string; wasm: string } | null;
 }
 
 /** Counts of steps may not fit a double. */

@@ -33,11 +33,18 @@ function scrollToLoop(code: HTMLElement) {
   code.scrollTop += line.getBoundingClientRect().top - code.getBoundingClientRect().top;
 }
 
-function absence({ line, compilation: { obstacle, regions } }: CompilerReport): string {
-  if (obstacle !== null)
-    return `Nothing can be compiled in this browser, so programs run slower: ${obstacle}`;
-  if (regions === 0) return "Nothing has run for long enough to be compiled.";
-  return `Line ${line} has not been compiled. Put the cursor in a loop that has run for long.`;
+function remarks({ line, compilation: { obstacle, regions, region } }: CompilerReport): string[] {
+  const all = obstacle === null ? [] : [`Programs run slower here, as code is not compiled: ${obstacle}.`];
+  if (region && (line < region.firstLine || line > region.lastLine)) {
+    all.push(`Line ${line} has not been compiled. This is the nearest code that has.`);
+  } else if (!region && obstacle === null) {
+    all.push(
+      regions === 0
+        ? "Nothing has run for long enough to be compiled."
+        : `Line ${line} has not been compiled.`,
+    );
+  }
+  return all;
 }
 
 export class CompilerPanel {
@@ -78,20 +85,26 @@ export class CompilerPanel {
       figure("Regions", count(regions)),
       figure("Recovered", found.join(", ") || "nothing"),
     );
+    const summary = make("div", "", figures, ...remarks(report).map((remark) => make("p", "gap", remark)));
     const key = JSON.stringify(region);
     if (this.#listings?.region === key) {
       // The listings keep their place.
-      frame.firstElementChild?.replaceWith(figures);
+      frame.firstElementChild?.replaceWith(summary);
     } else if (region) {
-      const { firstLine, lastLine, ir, wasm } = region;
+      const { firstLine, lastLine, isALoop, ir, wasm } = region;
       const lines = firstLine === lastLine ? `line ${firstLine}` : `lines ${firstLine} to ${lastLine}`;
-      const element = make("div", "listings", listing(`IR of ${lines}`, ir), listing("WebAssembly", wasm));
+      const element = make(
+        "div",
+        "listings",
+        listing(`IR of ${isALoop ? "the loop in " : ""}${lines}`, ir),
+        listing("WebAssembly", wasm),
+      );
       this.#listings = { region: key, element };
-      frame.replaceChildren(figures, element);
+      frame.replaceChildren(summary, element);
       element.querySelectorAll("pre").forEach(scrollToLoop);
     } else {
       this.#listings = undefined;
-      frame.replaceChildren(figures, make("p", "gap", absence(report)));
+      frame.replaceChildren(summary);
     }
   }
 }

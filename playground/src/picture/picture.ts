@@ -40,12 +40,14 @@ function jump({ destinations: [target] }: View, lineText: LineText): HTMLElement
 function resumePoints(view: View, lineText: LineText): HTMLElement {
   const lines = rowOf(view, "resume").cells.map(({ index, value, isChanged }, place) => {
     const span = view.destinations[place]?.span;
+    // After a compiled run of a long program, some are not known.
+    const isKnown = value !== "-1";
     return make(
       "div",
       "listed",
       make("small", "", String(span?.line ?? index)),
-      make(isChanged ? "mark" : "span", "value", value),
-      make("code", "", ...(span ? excerpt(lineText(span.line), span.from) : [])),
+      make(isChanged ? "mark" : "span", "value", isKnown ? value : "?"),
+      make("code", "", ...(span && isKnown ? excerpt(lineText(span.line), span.from) : [])),
     );
   });
   return part(
