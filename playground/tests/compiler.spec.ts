@@ -6,6 +6,7 @@ import { expect, test } from "./page.ts";
 test("the adder's example leads to its one addition", async ({ app, page }) => {
   await app.openExample("soulmate", "adder.sm");
   await expect(page.getByRole("tabpanel", { name: "Compiler" })).toContainText("Press Run");
+  await expect(page.locator(".cm-line", { hasText: "[ $add" })).toBeInViewport();
   await app.runToEnd();
   await expect(app.output).toHaveText(totalOf(1001));
   await expect(app.figure("Recovered")).toContainText("ripple adders: 1");

@@ -79,15 +79,27 @@ async function run([own, isEager, most]: readonly [Case, boolean, number]) {
   };
 }
 
+test.beforeEach(async ({ page }) => {
+  for (const name of ["esojit.js", "esojit_bg.wasm"]) {
+    await page.route(`**/${name}`, (route) => route.fulfill({ path: `generated/engine/${name}` }));
+  }
+  await page.goto("manual/index.html");
+});
+
+// The compiler itself has 32-bit addresses here.
+test("compiled code keeps constants of 2^32 and more apart from small ones", async ({ page }) => {
+  const source = "0 ? + 4294967296 + 1 + 4294967297 + 1 @ ! 0 ! 4294967296 ! 4294967297 ! 1 ! ? >";
+  const own = { name: "wide", lang: "usm", source, stdin: "5 1 6 1 7 99", exit: 0 };
+  const ran = await page.evaluate(run, [own, true, everything] as const);
+  const totals = [8_589_934_599, 17_179_869_199, 25_769_803_800];
+  expect(ran.stdout).toBe(totals.map((total) => `${total}\n0\n4294967296\n4294967297\n1\n`).join(""));
+  expect(ran.regions).toBeGreaterThan(0);
+});
+
 const runs = readdirSync(folder).flatMap((file) => [false, true].map((isEager) => ({ file, isEager })));
 
 for (const { file, isEager } of runs) {
   test(isEager ? `${file}, compiled` : file, async ({ page }) => {
-    await page.route("**/esojit.js", (route) => route.fulfill({ path: "generated/engine/esojit.js" }));
-    await page.route("**/esojit_bg.wasm", (route) =>
-      route.fulfill({ path: "generated/engine/esojit_bg.wasm" }),
-    );
-    await page.goto("manual/index.html");
     let compiled = 0;
     const cases = readFileSync(`${folder}/${file}`, "utf8").trim().split("\n").map(parse);
     // A browser has no files to include.

@@ -73,8 +73,10 @@ export class Editor {
   /** At the first place that has this text. */
   putCursor(text: string) {
     const anchor = Math.max(this.text.indexOf(text), 0);
-    this.#view.dispatch({ selection: { anchor } });
-    this.reveal({ line: this.cursorLine, from: 0, to: 0 });
+    this.#view.dispatch({
+      selection: { anchor },
+      effects: EditorView.scrollIntoView(anchor, { yMargin: 40 }),
+    });
   }
 
   line(number: number): string {
