@@ -1,5 +1,6 @@
 // The debug adapter's breakpoints and steps.
 
+import type { DebugProtocol } from "@vscode/debugprotocol";
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
@@ -170,4 +171,12 @@ test("a restart keeps the breakpoints, and reads the input again", async (contex
   assert.equal(await session.go("restart"), "breakpoint 4:1");
   assert.equal(await session.go("continue"), "exit 0");
   assert.equal(session.written.stdout, "5\n5\n6\n");
+});
+
+test("the thread is announced before it stops, which Helix needs", async (context) => {
+  const session = await load(context, squares, { stopOnEntry: true });
+  const announced: unknown[] = [];
+  session.on("thread", ({ body }: DebugProtocol.ThreadEvent) => announced.push(body));
+  await session.go("configurationDone");
+  assert.deepEqual(announced, [{ reason: "started", threadId: 1 }]);
 });

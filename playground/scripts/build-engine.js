@@ -9,7 +9,8 @@ const target = "wasm32-unknown-unknown";
 const stackBytes = 8 << 20;
 const module = ["--lib", "--crate-type=cdylib", "--profile=web", "--no-default-features"];
 const bindgen = ["--locked", "--manifest-path=playground/bindgen/Cargo.toml", "--target-dir=target/bindgen"];
-const linking = ["--", `-Clink-arg=-zstack-size=${stackBytes}`];
+// Compiled regions are added to the table of functions.
+const linking = ["--", `-Clink-arg=-zstack-size=${stackBytes}`, "-Clink-arg=--growable-table"];
 
 /** @type {(command: string, ...words: string[]) => void} */
 const run = (command, ...words) => {
@@ -39,7 +40,14 @@ function build(feature, folder) {
   // `.ci/run` names a command that installs what is missing.
   if (process.env.WASM_BUILDER) run(process.env.WASM_BUILDER, target, "rustc", ...words);
   else run("cargo", "rustc", "--locked", `--target=${target}`, "--target-dir=target/cross", ...words);
-  run("cargo", "run", ...bindgen, "--", `target/cross/${target}/web/esojit.wasm`, `playground/generated/${folder}`);
+  run(
+    "cargo",
+    "run",
+    ...bindgen,
+    "--",
+    `target/cross/${target}/web/esojit.wasm`,
+    `playground/generated/${folder}`,
+  );
 }
 
 if (!process.env.WASM_BUILDER) checkRust();

@@ -16,7 +16,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 /// What is worked out for each of a program's sources, when it is first asked for.
-struct PerSource<T>(RefCell<Vec<(Arc<Source>, Rc<[T]>)>>);
+struct PerSource<T>(RefCell<Vec<Entry<T>>>);
+
+type Entry<T> = (Arc<Source>, Rc<[T]>);
 
 impl<T> PerSource<T> {
     fn get(&self, source: &Arc<Source>, make: impl FnOnce() -> Vec<T>) -> Rc<[T]> {

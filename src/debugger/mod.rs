@@ -6,6 +6,7 @@ mod command;
 mod expression;
 mod format;
 mod journey;
+mod pace;
 mod place;
 pub mod scene;
 mod snapshots;

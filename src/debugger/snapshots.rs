@@ -4,9 +4,12 @@ use crate::engine::{Checkpoint, Session};
 use esojit_runtime::Limit;
 use esojit_runtime::image::Ledger;
 use esojit_runtime::world::Bookmark;
+use std::time::Duration;
 
-/// The steps between two snapshots: about ten milliseconds of the interpreter's.
+/// About ten milliseconds of the interpreter's.
 const USUAL_INTERVAL: u64 = 1 << 20;
+/// People take a pause, or a step back, for immediate if it comes within a few of these.
+const USUAL_LEG: Duration = Duration::from_millis(20);
 /// Larger states are copied less often, so that copying stays cheaper than interpreting.
 const BYTES_PER_STEP: u64 = 16;
 const MOST: usize = 4096;
@@ -17,12 +20,15 @@ const NEAR: u64 = 2;
 #[derive(Clone, Copy, Debug)]
 pub struct Allowance {
     pub bytes: usize,
+    /// The fewest steps between two snapshots.
     pub interval: u64,
+    /// How long a run goes on at a time, if a clock is to decide that.
+    pub leg: Option<Duration>,
 }
 
 impl Default for Allowance {
     fn default() -> Self {
-        Self { bytes: 512 << 20, interval: USUAL_INTERVAL }
+        Self { bytes: 512 << 20, interval: USUAL_INTERVAL, leg: Some(USUAL_LEG) }
     }
 }
 
@@ -66,16 +72,14 @@ impl Snapshots {
         self.list[..self.count_to(steps)].last()
     }
 
-    fn interval(&self, session: &Session) -> u64 {
+    pub fn interval(&self, session: &Session) -> u64 {
         self.allowance.interval.max(session.vm.memory.image_size() as u64 / BYTES_PER_STEP)
     }
 
-    /// The next step at which there is a snapshot, or should be.
-    pub fn next_stop(&self, session: &Session) -> u64 {
-        let (now, interval) = (session.steps(), self.interval(session));
-        let since = self.latest(now).map_or(0, |latest| now - latest.steps);
-        let due = now.saturating_add(interval - since % interval);
-        self.list.get(self.count_to(now)).map_or(due, |next| next.steps.min(due))
+    /// The next step at which the state was edited.
+    pub fn next_edit(&self, now: u64) -> Option<u64> {
+        let later = &self.list[self.count_to(now)..];
+        later.iter().find(|snapshot| snapshot.standing == Standing::Pinned).map(|snapshot| snapshot.steps)
     }
 
     pub fn is_due(&self, session: &Session) -> bool {
@@ -133,11 +137,11 @@ mod tests {
             (Alarm::new(), Journal::new(Box::new(Streams { input: io::empty(), output: io::sink() })));
         let settings = Settings { engine: Engine::Interpreter, ..Settings::default() };
         let mut session = Session::new(program, settings, journal.rewound(), &alarm);
-        let allowance = Allowance { bytes: 8 << 10, interval: 100 };
+        let allowance = Allowance { bytes: 8 << 10, interval: 100, leg: None };
         let mut snapshots = Snapshots::new(allowance);
         snapshots.take(&session, journal.bookmark(), Standing::Pinned).unwrap();
         while session.steps() < 1_000_000 {
-            assert!(session.run_until(snapshots.next_stop(&session)).is_none() && snapshots.is_due(&session));
+            assert!(session.run_until(session.steps() + 100).is_none() && snapshots.is_due(&session));
             snapshots.take(&session, journal.bookmark(), Standing::Spare).unwrap();
             assert!(snapshots.ledger.total() <= allowance.bytes);
         }

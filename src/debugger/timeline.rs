@@ -1,14 +1,15 @@
 //! A run that can go backward. It returns to a snapshot, and runs on from there on a recording of its
 //! input and system calls.
 
+use super::pace::Pace;
 use super::snapshots::{Allowance, Snapshots, Standing};
-use crate::engine::{Ending, Executable, Probe, Session, Settings};
+use crate::engine::{Ending, Executable, Goal, Probe, Session, Settings};
 use crate::interpreter::{Tally, Traps};
 use crate::lang::Failure;
 use crate::source::Diagnostic;
-use esojit_runtime::Stop;
 use esojit_runtime::alarm::Alarm;
 use esojit_runtime::world::{Journal, World};
+use esojit_runtime::{Stop, Stopwatch};
 
 /// The most steps that a line run in place may take.
 const LONGEST_EVALUATION: u64 = 1_000_000_000;
@@ -30,6 +31,7 @@ pub struct Timeline<'w> {
     settings: Settings,
     journal: Journal<'w>,
     snapshots: Snapshots,
+    pace: Pace,
     /// The most steps that the run has made.
     furthest: u64,
     /// How often each instruction has run up to some step. No later step is skipped before it has been counted.
@@ -55,6 +57,7 @@ impl<'w> Timeline<'w> {
             settings,
             journal,
             snapshots,
+            pace: Pace::new(allowance.leg),
             furthest: 0,
             tally: None,
             warn: |_| {},
@@ -101,6 +104,13 @@ impl<'w> Timeline<'w> {
         self.journal.output().0
     }
 
+    /// Whether it takes no time to speak of to go back to a step.
+    #[cfg(feature = "web-engine")]
+    pub fn is_near(&self, steps: u64) -> bool {
+        let allowed = LONGEST_INTERPRETED_REPLAY * self.snapshots.allowance().interval;
+        self.snapshots.latest(steps).is_some_and(|latest| steps - latest.steps <= allowed)
+    }
+
     /// Whether the instruction here has been tried, so that there is a moment before that.
     pub fn has_failed_here(&self) -> bool {
         matches!(self.ending, Some(Err(_))) && self.session.instruction().is_some()
@@ -112,9 +122,9 @@ impl<'w> Timeline<'w> {
         let now = self.steps();
         let is_trapped = probe.is_none() && self.session.is_at_a_trap();
         let leg =
-            self.run(target, |session, limit| match is_trapped || probe.is_none() && limit == now + 1 {
+            self.run(target, |session, goal| match is_trapped || probe.is_none() && goal.steps == now + 1 {
                 true => session.step(),
-                false => session.run_to(limit, probe),
+                false => session.run_to(goal, probe),
             });
         if is_trapped && !self.session.traps().is_sure(self.session.pc) {
             self.session.land();
@@ -124,25 +134,42 @@ impl<'w> Timeline<'w> {
 
     /// As `advance`, but past all traps, which it may remove.
     pub fn replay(&mut self, target: u64) -> Leg {
-        let is_short =
-            target - self.steps() <= LONGEST_INTERPRETED_REPLAY * self.snapshots.allowance().interval;
+        let interval = self.snapshots.allowance().interval;
+        let is_short = target - self.steps() <= LONGEST_INTERPRETED_REPLAY * interval;
         if is_short && self.tally.is_none() && !self.session.traps().is_empty() {
-            return self.run(target, Session::run_until);
+            return self.run(target, |session, goal| session.run_until(goal.steps));
         }
         self.session.set_traps(Traps::default());
-        self.advance(target, None)
+        if is_short || target == u64::MAX {
+            return self.advance(target, None);
+        }
+        // A snapshot just before the target makes it quick to step back from there.
+        let leg = self.advance(target - interval, None);
+        if self.steps() == target - interval {
+            self.keep_a_spare();
+        }
+        leg
     }
 
-    fn run(&mut self, target: u64, run: impl FnOnce(&mut Session<'w>, u64) -> Option<Ending>) -> Leg {
+    fn run(&mut self, target: u64, run: impl FnOnce(&mut Session<'w>, Goal) -> Option<Ending>) -> Leg {
         let before = self.steps();
         self.session.warn = if before >= self.furthest { self.warn } else { |_| {} };
         let edges = [
-            self.furthest,
-            self.tally.as_ref().map_or(0, |&(_, reach)| reach),
-            self.snapshots.next_stop(&self.session),
+            Some(self.furthest),
+            self.tally.as_ref().map(|&(_, reach)| reach),
+            self.snapshots.next_edit(before),
         ];
-        let limit = edges.into_iter().filter(|&edge| edge > before).fold(target, u64::min);
-        let ending = run(&mut self.session, limit);
+        let edge = edges.into_iter().flatten().filter(|&edge| edge > before).fold(target, u64::min);
+        let (stride, started) =
+            (self.pace.stride.max(self.snapshots.interval(&self.session)), Stopwatch::start());
+        let goal = Goal { steps: edge.min(before.saturating_add(stride)), is_rough: stride < edge - before };
+        self.session.vm.curfew = started.zip(self.pace.leg);
+        let ending = run(&mut self.session, goal);
+        self.session.vm.curfew = None;
+        // Where traps end the legs, their time says nothing of how far a stride would go.
+        let is_full = !std::mem::take(&mut self.session.was_trapped) && goal.is_rough;
+        let time = started.map(Stopwatch::elapsed).unwrap_or_default();
+        self.pace.note_leg(is_full.then_some(stride), self.steps() - before, time);
         let now = self.steps();
         self.furthest = self.furthest.max(now);
         if let Some((tally, reach)) = &mut self.tally
@@ -160,12 +187,20 @@ impl<'w> Timeline<'w> {
             self.restore(now);
         }
         let leg = self.settle(ending);
-        if self.ending.is_none() && self.snapshots.is_due(&self.session) {
-            self.flush();
-            // Without this one, going back only takes longer.
-            let _ = self.ending.is_none().then(|| self.keep(Standing::Spare));
+        if self.pace.affords_a_snapshot() {
+            self.keep_a_spare();
         }
         leg
+    }
+
+    fn keep_a_spare(&mut self) {
+        if self.ending.is_none() && self.snapshots.is_due(&self.session) {
+            self.flush();
+            let started = Stopwatch::start();
+            // Without this one, going back only takes longer.
+            let _ = self.ending.is_none().then(|| self.keep(Standing::Spare));
+            self.pace.note_snapshot(started.map(Stopwatch::elapsed).unwrap_or_default());
+        }
     }
 
     /// Takes note of how a stretch has ended, and moves over bookkeeping to the next instruction.

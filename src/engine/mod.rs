@@ -8,7 +8,7 @@ mod summary;
 
 pub use load::{Executable, Recipe, load, load_with, read};
 pub use session::{Ending, Session};
-pub use steering::{Checkpoint, Moment, Probe};
+pub use steering::{Checkpoint, Goal, Moment, Probe};
 
 use crate::jit;
 

@@ -41,6 +41,8 @@ pub struct Session<'w> {
     pub(super) traps: Arc<Traps>,
     /// What the traps knew when they were last tried.
     pub recollection: Recollection,
+    /// Set when a trap or a probe pauses the run.
+    pub was_trapped: bool,
     /// The instructions that have been counted outside the tiers.
     pub(super) visits: Tally,
 }
@@ -87,6 +89,7 @@ impl<'w> Session<'w> {
             tier,
             traps,
             recollection: Recollection::default(),
+            was_trapped: false,
             visits: Tally::default(),
         }
     }
@@ -173,7 +176,7 @@ impl<'w> Session<'w> {
             Ok(()) => self.interpret(0, Pace::OnePiece),
         };
         match pause {
-            Pause::Spent | Pause::Observed | Pause::Trapped => None,
+            Pause::Spent | Pause::Short | Pause::Observed | Pause::Trapped => None,
             Pause::End => Some(Ok(self.vm.status)),
             Pause::Stopped(stop) => Some(Err(stop.into())),
             Pause::Extend => self.extend().err().map(Err),

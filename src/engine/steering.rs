@@ -25,6 +25,14 @@ pub struct Moment<'a, 'w> {
     pub steps: u64,
 }
 
+/// A number of steps in all, at which a run is to stop.
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub steps: u64,
+    /// Whether it may as well stop a little sooner, where optimised code does. The last steps are slow.
+    pub is_rough: bool,
+}
+
 /// Decides where the interpreter pauses.
 pub struct Probe<'a> {
     /// Otherwise it is asked only at traps.
@@ -39,6 +47,11 @@ impl<'w> Session<'w> {
 
     pub fn compiles(&self) -> bool {
         self.tier.is_some()
+    }
+
+    #[cfg(any(test, feature = "web-engine"))]
+    pub fn exhibits(&self) -> &[crate::jit::Exhibit] {
+        self.tier.as_ref().map_or(&[], |tier| &tier.exhibits)
     }
 
     pub fn traps(&self) -> &Traps {
@@ -86,27 +99,34 @@ impl<'w> Session<'w> {
         }
     }
 
-    /// Runs until this many steps have run in all, or code is added, or the probe pauses. Without a probe
+    /// Runs to a goal, or until code is added, the curfew comes or the probe pauses. Without a probe
     /// native code may run, and it is a run that compiles that pauses at each trap.
-    pub fn run_to(&mut self, steps: u64, mut probe: Option<Probe>) -> Option<Ending> {
+    pub fn run_to(&mut self, Goal { steps, is_rough }: Goal, mut probe: Option<Probe>) -> Option<Ending> {
         // Native code stops exactly where its fuel ends.
         let withheld = self.vm.fuel.saturating_sub(steps.saturating_sub(self.steps()));
         (self.vm.fuel, self.max_steps) = (self.vm.fuel - withheld, self.max_steps - withheld);
         self.traps.remind(&mut self.vm, &self.recollection, self.max_steps);
-        let (edition, mut is_trapped, mut ending) = (self.edition, false, None);
-        while self.steps() < steps && ending.is_none() && !is_trapped && self.edition == edition {
+        let mileage = |session: &Self| session.tier.as_ref().map(|tier| tier.mileage());
+        let (edition, before, start) = (self.edition, mileage(self), self.steps());
+        let (mut is_done, mut ending) = (false, None);
+        while self.steps() < steps && ending.is_none() && !is_done && self.edition == edition {
             ending = self.advance(|session| {
                 let pause = match (&mut session.tier, &mut probe) {
                     (_, Some(probe)) => session.interpret_asking(probe),
                     (Some(tier), None) => tier.advance(&*session.program, &mut session.vm, &mut session.pc),
                     (None, None) => session.interpret(SLICE, Pace::Steps),
                 };
-                is_trapped = matches!(pause, Pause::Trapped);
+                let may_end = matches!(pause, Pause::Short) && is_rough || session.vm.is_past_curfew();
+                session.was_trapped = matches!(pause, Pause::Trapped);
+                is_done = session.was_trapped || may_end && session.steps() > start;
                 pause
             });
         }
         (self.vm.fuel, self.max_steps) = (self.vm.fuel + withheld, self.max_steps + withheld);
         self.recollection = self.traps.recollect(&self.vm);
+        if !self.traps.keeps_what_is_shown() && mileage(self) != before {
+            self.program.mend_what_is_shown(&mut self.vm, self.pc);
+        }
         ending
     }
 

@@ -30,6 +30,8 @@ use warmth::Warming;
 pub enum Pause {
     /// It has used its steps.
     Spent,
+    /// Optimised code has too few steps left to go on, or too little time.
+    Short,
     /// Its observer wants a look at this position.
     Observed,
     /// A debugger does.

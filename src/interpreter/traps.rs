@@ -132,6 +132,13 @@ impl Traps {
         self.is_empty() && !self.is_counting
     }
 
+    /// Whether compiled code has to set the registers that are only shown. It then takes no shortcut through Karma's
+    /// lines, which costs a program little as long as a loop can carry all of its registers.
+    pub fn keeps_what_is_shown(&self) -> bool {
+        const FEW_REGISTERS: usize = 101;
+        !self.allows_leaps() || self.own_registers <= FEW_REGISTERS
+    }
+
     pub fn has_filters(&self) -> bool {
         !self.filters.is_empty()
     }

@@ -308,6 +308,8 @@ pub mod loops {
     /// for counting the rounds.
     pub const MOST_ROUNDS_TO_A_TURN: usize = 4;
     pub const LARGEST_TURN: usize = 120;
+    /// A closed loop of up to this many steps is paid for in advance. Near a step limit, lower tiers run that much more.
+    pub const PREPAID_STEPS: u64 = 1 << 20;
     /// The most headers that one jump is taken past.
     pub const LONGEST_THREAD: usize = 4;
     /// The most nodes in a narrow function that is tried on every input.

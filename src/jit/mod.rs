@@ -23,6 +23,8 @@ mod stats;
 mod tier;
 
 pub use backend::obstacle;
+#[cfg(any(test, feature = "web-engine"))]
+pub use backend::wasm::Exhibit;
 pub use options::{Listing, Options, Pass, Passes, Schedule, Setup, Top};
 #[cfg(any(test, fuzzing))]
 pub use options::{Tuning, Turn};

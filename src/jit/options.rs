@@ -243,7 +243,7 @@ pub struct Setup {
     pub layout: Layout,
     pub counts_steps: bool,
     pub is_eager: bool,
-    /// Under a debugger: where native code must not go. It then also keeps up what is only shown.
+    /// Under a debugger: where native code must not go.
     pub traps: Option<Arc<Traps>>,
 }
 

@@ -15,7 +15,6 @@ use super::options::{Listing, Pass};
 use super::passes::link::{self, Linked};
 use super::passes::{copies, dead_code, jumps, loops, pack, polls, postpone, switches};
 use esojit_runtime::memory::{Margins, Width};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Tests, fuzzers and debug builds check what each stage makes.
 const VERIFIES: bool = cfg!(any(test, fuzzing, debug_assertions));
@@ -72,16 +71,12 @@ fn optimise(
     let may_go_on = |graph: &Graph| check(request, graph.len() > effort::MOST_NODES).is_ok();
     let recovered = &mut findings.recovered;
     checker.run(Pass::Jumps, body, |body| recovered.threaded_jumps = jumps::thread(body, log))?;
-    // The steps of the rounds that are skipped could not be counted.
-    if !request.counts_steps {
-        checker.run(Pass::Loops, body, |body| loops::close_all(body, recovered, log, may_go_on))?;
-        checker
-            .run(Pass::CountChecks, body, |body| recovered.unchecked_loops = loops::check_once(body, log))?;
-    }
+    checker.run(Pass::Loops, body, |body| loops::close_all(body, recovered, log, may_go_on))?;
+    checker.run(Pass::CountChecks, body, |body| recovered.unchecked_loops = loops::check_once(body, log))?;
     checker.run(Pass::Switches, body, |body| recovered.switches = switches::gather(body, log))?;
     findings.claim.has_closed_loops =
         findings.recovered.closed_loops + findings.recovered.shortened_loops > 0;
-    polls::place(body);
+    polls::place(body, polls::Checks::FuelAndAlarm);
     checker.after("placing polls", body)?;
 
     checker.run(Pass::DeadCode, body, dead_code::sweep)?;
@@ -155,8 +150,11 @@ fn check(request: &Request, is_too_hard: bool) -> Result<(), Abandoned> {
 
 /// Compiling changes nothing of the run, so even a bug that makes it panic only leaves the code to a lower tier.
 pub fn shielded<T>(work: impl FnOnce() -> Result<T, Abandoned>) -> Result<T, Abandoned> {
-    catch_unwind(AssertUnwindSafe(work))
-        .unwrap_or_else(|_| Err(Abandoned::Failed("the compiler has a bug".to_owned())))
+    #[cfg(all(feature = "web-engine", panic = "abort"))]
+    let outcome = super::backend::wasm::browser::catch_trap(work);
+    #[cfg(not(all(feature = "web-engine", panic = "abort")))]
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).ok();
+    outcome.unwrap_or_else(|| Err(Abandoned::Failed("the compiler has a bug".to_owned())))
 }
 
 pub fn verify(stage: &str, verifier: impl FnOnce() -> Result<(), String>) -> Result<(), Abandoned> {

@@ -50,6 +50,9 @@ pub trait Program: Send + Sync {
         unreachable!("this language's programs do not extend themselves")
     }
 
+    /// Brings what is only shown up to date, as far as that can be done, after code that has left it out.
+    fn mend_what_is_shown(&self, _vm: &mut Vm, _pc: Pc) {}
+
     /// The named parts of the state. The first is the stack that messages show.
     fn parts(&self, pc: Pc) -> Vec<Part>;
 }
@@ -98,7 +101,7 @@ pub enum Standing {
     Promised,
     /// The engines must agree on it.
     Compared,
-    /// The debugger shows it. Only the interpreter keeps it up to date.
+    /// The debugger shows it. Compiled code may leave a cell [`Part::UNKNOWN`].
     Shown,
 }
 
@@ -113,6 +116,12 @@ pub enum Place {
 }
 
 impl Part {
+    pub const UNKNOWN: i64 = -1;
+
+    pub fn is_unknown(&self, cell: i64) -> bool {
+        self.standing == Standing::Shown && cell == Self::UNKNOWN
+    }
+
     pub fn new(name: &'static str, place: Place) -> Self {
         Self { name, place, standing: Standing::Promised, positions: 0 }
     }

@@ -100,7 +100,7 @@ fn debuggers_agree(language: Language, entropy: &[u8]) -> bool {
     let source = Source::new("generated".to_owned(), Origin::Inline, case.source.clone());
     let Ok(program) = load(source.clone(), &case.recipe) else { return false };
     let compiling = any_compiler(&mut knobs, 1);
-    let crowded = Allowance { bytes: 4096 << knobs.below(8), interval: 64 << knobs.below(7) };
+    let crowded = Allowance { bytes: 4096 << knobs.below(8), interval: 64 << knobs.below(7), leg: None };
     let plain = (Settings { engine: Engine::Interpreter, ..Settings::default() }, Allowance::default());
     let (alarm, mut outputs) = (Alarm::new(), [Vec::new(), Vec::new()]);
     let mut setups = [plain, (compiling, crowded)].into_iter();
@@ -138,7 +138,7 @@ fn hits_agree(language: Language, entropy: &[u8]) -> u64 {
     let (alarm, world) = (Alarm::new(), Streams { input: case.input.as_slice(), output: std::io::sink() });
     let max_memory = if knobs.one_in(4) { 256 } else { AMPLE_MEMORY };
     let settings = Settings { max_steps: Some(2000), max_memory, is_sandboxed: true, ..Settings::default() };
-    let allowance = Allowance { interval: 7 << knobs.below(8), ..Allowance::default() };
+    let allowance = Allowance { interval: 7 << knobs.below(8), leg: None, ..Allowance::default() };
     let mut debugger =
         Debugger::new(Timeline::new(program, settings, allowance, Box::new(world), &alarm), source);
     let values = ["top", "len(stack)", "r0", "resume[2]", "len(buffer)", "len(other)"];

@@ -23,6 +23,7 @@ const PLAIN: &[(&str, &[u8], &str)] = &[
     ("soulmate/binary.sm", b"Hi", "01001000 01101001 \n"),
     ("soulmate/not.sm", b"\xbe", "A"),
     ("soulmate/increment.sm", b"G", "H"),
+    ("soulmate/adder.sm", b"00100000000000000000000000000001", "10000000000000000000000000000100\n"),
     ("blarb/hello.blarb", b"", "Hello from Blarb\n"),
     ("blarb/factorial.blarb", b"", "2432902008176640000\n"),
     ("blarb/cat.blarb", b"piped", "piped"),

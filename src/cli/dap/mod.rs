@@ -175,11 +175,20 @@ impl Adapter {
                 self.events.push(("terminated", json!({})));
             }
             ("restart", Session::Debugged(_) | Session::Plain(_)) => self.restart(&arguments["arguments"])?,
-            ("configurationDone", Session::Debugged(run)) => run.begin(self.launch.stop_on_entry),
+            // Helix goes by these two events, which the protocol leaves to the adapter.
+            ("configurationDone", Session::Debugged(run)) => {
+                self.events.push(("thread", json!({ "reason": "started", "threadId": run::THREAD })));
+                run.begin(self.launch.stop_on_entry)
+            }
             ("configurationDone", Session::Plain(run @ None)) => {
                 *run = Some(Plain::start(&self.launch, &self.client)?)
             }
-            (_, Session::Debugged(run)) => return run.answer(command, arguments),
+            (_, Session::Debugged(run)) => {
+                let (was_moving, answer) = (run.is_moving(), run.answer(command, arguments));
+                let has_set_out = run.is_moving() && !was_moving;
+                self.events.extend(has_set_out.then(|| ("continued", json!({ "threadId": run::THREAD }))));
+                return answer;
+            }
             ("setBreakpoints" | "setFunctionBreakpoints" | "setDataBreakpoints", Session::Plain(_)) => {
                 let asked = arguments["breakpoints"].as_array().into_iter().flatten();
                 return Ok(

@@ -143,7 +143,8 @@ pub fn part(Excerpt { part, length, origin, first, last }: &Excerpt, format: For
         lang::Place::Registers(_) => {
             let show = |(index, &value)| {
                 let format = if index < part.positions { format.for_positions() } else { format };
-                format!("{}={}", origin + index as i64, format.show(value))
+                let shown = if part.is_unknown(value) { "?".to_owned() } else { format.show(value) };
+                format!("{}={shown}", origin + index as i64)
             };
             let shown: Vec<_> = first.iter().enumerate().map(show).collect();
             say(format_args!(

@@ -203,6 +203,8 @@ impl Server {
         };
         self.workspace =
             Workspace::new(folders.collect(), Language::ALL.into_iter().filter_map(dialect).collect());
+        let formats = params["capabilities"]["textDocument"]["hover"]["contentFormat"].as_array();
+        self.workspace.lacks_markdown = formats.is_some_and(|formats| !formats.contains(&json!("markdown")));
         self.stage = Stage::Serving;
     }
 

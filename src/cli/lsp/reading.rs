@@ -29,8 +29,12 @@ pub fn hover(workspace: &mut Workspace, params: lsp::HoverParams) -> Option<lsp:
     let (View { program, source }, offset) = workspace.view_at(&params.text_document_position_params)?;
     let hover = program.analysis.hover(&source, offset)?;
     let effect = hover.effect.map(|effect| format!("  ( {effect} )")).unwrap_or_default();
-    let text = format!("```text\n{}{effect}\n```\n\n{}", hover.title, hover.paragraphs.join("\n\n"));
-    Some(lsp::Hover::new(markdown(text).into(), Some(convert::range(&source, hover.range))))
+    let (title, about) = (hover.title + &effect, hover.paragraphs.join("\n\n"));
+    let content = match workspace.lacks_markdown {
+        true => lsp::MarkupContent::new(lsp::MarkupKind::PlainText, format!("{title}\n\n{about}")),
+        false => markdown(format!("```text\n{title}\n```\n\n{about}")),
+    };
+    Some(lsp::Hover::new(content.into(), Some(convert::range(&source, hover.range))))
 }
 
 pub fn completion(

@@ -48,6 +48,8 @@ pub struct View {
 #[derive(Default)]
 pub struct Workspace {
     pub documents: BTreeMap<FileKey, Document>,
+    /// Whether the editor has asked for hovers in plain text.
+    pub lacks_markdown: bool,
     folders: Vec<PathBuf>,
     /// For the programs that name none themselves.
     dialects: Vec<Dialect>,

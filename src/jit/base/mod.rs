@@ -12,7 +12,6 @@ mod making;
 mod pasted;
 mod places;
 mod purse;
-mod rounds;
 mod run;
 mod translation;
 mod visits;

@@ -75,7 +75,8 @@ impl Base {
     /// If the interpreter has paused in a long passage, takes the run through the rest of it, and gives that work.
     pub fn finish_passage(&mut self, program: &dyn Compilable, vm: &mut Vm, pc: &mut Pc) -> Option<u64> {
         let mut run = self.warmth.take_passage().then_some(0)?;
-        if self.setup.traps.is_none() && self.setup.options.passes.has(Pass::Summaries) {
+        let shows = self.setup.traps.as_ref().is_some_and(|traps| traps.keeps_what_is_shown());
+        if !shows && self.setup.options.passes.has(Pass::Summaries) {
             let steps = self.shortcuts.leap(program, self.setup.specs.len(), vm, pc, &mut run).unwrap_or(0);
             self.tally.skipped_steps = self.tally.skipped_steps.saturating_add(steps.into());
         }

@@ -1,6 +1,6 @@
 //! From a position to portable code: a short pipeline, which runs on the program's own thread.
 
-use super::{Tally, rounds};
+use super::Tally;
 use crate::jit::backend::portable::{self, Routine};
 use crate::jit::explore::block::{self, Course, Outline, Round, Sequel, Way};
 use crate::jit::explore::{Abandoned, Shortcuts};
@@ -10,7 +10,7 @@ use crate::jit::limits::effort::PER_NODE;
 use crate::jit::log::Log;
 use crate::jit::options::Pass;
 use crate::jit::passes::link::{self, Linked};
-use crate::jit::passes::{copies, dead_code, loops, pack};
+use crate::jit::passes::{copies, dead_code, loops, pack, polls};
 use crate::jit::pipeline::verify;
 use crate::jit::recovered::Recovered;
 use esojit_runtime::memory::{Margins, Width};
@@ -51,13 +51,10 @@ impl Translator<'_> {
     pub fn closed_loop(&mut self, round: Round) -> Result<Option<Translation>, Abandoned> {
         let (explored, mut course) = block::trace_cycle(&self.outline, round, self.shortcuts);
         verify("tracing a loop", || explored.verify())?;
-        let (nodes, longest) = (
-            explored.graph.len(),
-            explored.drafts.iter().map(|draft| draft.demands.steps).max().unwrap_or(0),
-        );
+        let nodes = explored.graph.len();
         let Linked { mut body, margins } = link::link(self.settings(), explored);
         let is_as_before = course.ways.iter().filter_map(|way| way.round).all(|own| own.steps == round.steps);
-        if !is_as_before || rounds::count(&mut body, round.steps, longest).is_none() {
+        if !is_as_before {
             self.tally.effort += course.effort;
             return Ok(None);
         }
@@ -103,6 +100,9 @@ impl Translator<'_> {
     /// `nodes` is the size that the graph had after tracing.
     fn lower(&mut self, body: &mut Body, course: &Course, nodes: usize) -> Result<Routine, Abandoned> {
         self.tally.effort += PER_BLOCK + course.effort + (body.graph.len() - nodes) as u64 * PER_NODE;
+        if self.counts_steps {
+            polls::place(body, polls::Checks::Fuel);
+        }
         if !(self.outline.surroundings.passes.has(Pass::Copies) && copies::widen(body)) {
             dead_code::sweep(body);
         }

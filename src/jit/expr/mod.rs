@@ -172,11 +172,12 @@ impl Graph {
 
     pub fn constant(&mut self, number: i64) -> Value {
         let natural = if number < 0 { !number } else { number };
-        let value = match self.small_constants.get(natural as usize) {
+        let place = usize::try_from(natural).unwrap_or(usize::MAX);
+        let value = match self.small_constants.get(place) {
             Some(&value) if value != Value::ZERO || natural == 0 => value,
             _ => self.intern(Node::Constant(natural)),
         };
-        self.small_constants.get_mut(natural as usize).into_iter().for_each(|slot| *slot = value);
+        self.small_constants.get_mut(place).into_iter().for_each(|slot| *slot = value);
         value.invert_if(number < 0)
     }
 

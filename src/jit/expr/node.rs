@@ -20,9 +20,13 @@ pub enum Name {
         parameter: Value,
         is_carry: bool,
     },
-    /// A count of the turns of a loop that has no checks or is to be closed, and an index that it carries.
+    /// A count of the turns of a loop, and an index that it carries.
     Turns(HeaderId),
     Cursor(HeaderId, u32),
+    /// Stands for a number of rounds in a sum over them, and never reaches the code.
+    Rounds,
+    /// Gathers the bits of a value over the rounds of a loop, and never reaches the code either.
+    Peak,
     /// What a service gave.
     Result(Epoch),
     /// An input of a routine that is being summarised.

@@ -31,6 +31,8 @@ pub enum Home {
         offset: i32,
         size: u8,
     },
+    /// The steps that are left, where they are counted.
+    Fuel,
 }
 
 /// A stretch of one header's code in which memory does not change.

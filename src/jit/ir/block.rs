@@ -1,14 +1,39 @@
 //! Blocks: effects in order, and a choice of what comes next.
 
 use super::snapshot::Snapshot;
-use crate::jit::expr::{HeaderId, Space, Value};
-use crate::machine::Pc;
+use crate::jit::expr::{Graph, HeaderId, Space, Value};
+use crate::machine::{Op, Pc};
 use esojit_runtime::Service;
 use esojit_runtime::memory::LaneId;
 use smallvec::{SmallVec, smallvec};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BlockId(pub u32);
+
+/// What a closed loop takes from the fuel.
+#[derive(Clone, Copy, Debug)]
+pub struct Bill {
+    pub fuel: Value,
+    pub steps: Value,
+    /// Has a bit of each count of rounds in the nest. `steps` has not wrapped if this is below [`Self::MOST_ROUNDS`].
+    pub rounds: Value,
+}
+
+impl Bill {
+    /// Two loops of this many fit in a word, and leave room for their rounds to be long. One that has more rounds
+    /// takes an exit, which it will hardly notice.
+    pub const MOST_ROUNDS: i64 = 1 << 20;
+
+    /// Whether it can be paid, and leaves more than `need`.
+    pub fn is_covered(self, graph: &mut Graph, need: u64) -> Value {
+        let (total, is_sure) = (
+            graph.apply_with(Op::Add, self.steps, need as i64),
+            graph.apply_with(Op::UnsignedLess, self.rounds, Self::MOST_ROUNDS),
+        );
+        let suffices = graph.apply(Op::UnsignedLess, total, self.fuel);
+        graph.and(is_sure, suffices)
+    }
+}
 
 #[derive(Clone, Debug)]
 pub enum Statement {
@@ -30,6 +55,12 @@ pub enum Statement {
         condition: Value,
         exit: BlockId,
     },
+    /// Takes the exit unless the fuel lasts for the bill, and then up to the next check. Placing the checks turns this
+    /// into a `Guard`.
+    Spend {
+        bill: Bill,
+        exit: BlockId,
+    },
     /// Takes the exit if the alarm has been raised.
     Poll {
         exit: BlockId,
@@ -47,7 +78,10 @@ impl Statement {
     /// The block by which it may leave, which has no statements and ends in an `Exit`.
     pub fn exit(&self) -> Option<BlockId> {
         match *self {
-            Self::Guard { exit, .. } | Self::Poll { exit } | Self::Call { exit, .. } => Some(exit),
+            Self::Guard { exit, .. }
+            | Self::Spend { exit, .. }
+            | Self::Poll { exit }
+            | Self::Call { exit, .. } => Some(exit),
             Self::Load(_) | Self::Store { .. } | Self::StoreBits { .. } => None,
         }
     }
@@ -59,6 +93,7 @@ impl Statement {
             Self::Store { index, value, .. } => smallvec![*index, *value],
             Self::StoreBits { index, bits, .. } => bits.iter().chain([index]).copied().collect(),
             Self::Guard { condition, .. } => smallvec![*condition],
+            Self::Spend { bill, .. } => smallvec![bill.fuel, bill.steps, bill.rounds],
             Self::Call { arguments, .. } => arguments.iter().copied().collect(),
         }
     }
@@ -71,6 +106,9 @@ impl Statement {
             Self::Store { index, value, .. } => [index, value].into_iter().for_each(renew),
             Self::StoreBits { index, bits, .. } => bits.iter_mut().chain([index]).for_each(renew),
             Self::Guard { condition, .. } => *condition = new(*condition),
+            Self::Spend { bill, .. } => {
+                [&mut bill.fuel, &mut bill.steps, &mut bill.rounds].into_iter().for_each(renew)
+            }
             Self::Call { arguments, .. } => arguments.iter_mut().for_each(renew),
         }
     }
@@ -169,8 +207,10 @@ impl Block {
             _ => {}
         }
         for statement in &mut self.statements {
-            if let Statement::Guard { exit, .. } | Statement::Poll { exit } | Statement::Call { exit, .. } =
-                statement
+            if let Statement::Guard { exit, .. }
+            | Statement::Spend { exit, .. }
+            | Statement::Poll { exit }
+            | Statement::Call { exit, .. } = statement
             {
                 *exit = new(*exit);
             }

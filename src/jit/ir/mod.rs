@@ -13,7 +13,7 @@ mod print;
 mod snapshot;
 mod verify;
 
-pub use block::{Block, BlockId, Statement, Terminator};
+pub use block::{Bill, Block, BlockId, Statement, Terminator};
 pub use order::Order;
 #[cfg(test)]
 pub use parse::parse;
@@ -71,6 +71,15 @@ impl Body {
         })
     }
 
+    /// For each header, whether a jump to it closes a loop. Every cycle passes such a header.
+    pub fn loop_heads(&self, order: &Order) -> Vec<bool> {
+        let mut heads = vec![false; self.trees.len()];
+        for (from, tree) in self.live_trees() {
+            tree.jumps().for_each(|(to, _)| heads[to.index()] |= order.closes_a_loop(from, to));
+        }
+        heads
+    }
+
     pub fn drop_unreachable(&mut self) {
         let order = self.order();
         let unreachable =
@@ -92,6 +101,19 @@ pub struct Tree {
     pub blocks: Vec<Block>,
     /// The state at its start, until the polls have been placed.
     pub arrival: Option<Box<Snapshot>>,
+    /// Where steps are counted.
+    pub toll: Option<Toll>,
+}
+
+/// What a tree takes from the fuel.
+#[derive(Clone, Copy, Debug)]
+pub struct Toll {
+    /// The fuel at its start: a parameter or, in an entry, a load.
+    pub fuel: Value,
+    /// The most steps on any way through it, apart from those that a `Spend` looks after.
+    pub unchecked: u64,
+    /// Likewise, with those.
+    pub most: u64,
 }
 
 impl Tree {
@@ -101,6 +123,21 @@ impl Tree {
     pub fn add(&mut self) -> BlockId {
         self.blocks.push(Block::default());
         BlockId(self.blocks.len() as u32 - 1)
+    }
+
+    /// Adds a block that returns to the interpreter.
+    pub fn add_exit(&mut self, snapshot: Box<Snapshot>) -> BlockId {
+        let exit = self.add();
+        self[exit].terminator = Terminator::Exit(snapshot);
+        exit
+    }
+
+    /// Notes that a way through it may now take the steps of another tree too.
+    pub fn add_toll(&mut self, other: Option<Toll>) {
+        if let Some((own, other)) = self.toll.as_mut().zip(other) {
+            own.unchecked = own.unchecked.saturating_add(other.unchecked);
+            own.most = own.most.saturating_add(other.most);
+        }
     }
 
     /// Drops the blocks that nothing leads to, and numbers the rest anew.

@@ -253,6 +253,7 @@ impl Printer<'_> {
             Node::Variable(Name::Parameter(_, Home::Heap { offset, size }), _) => {
                 format!("heap{size}[{offset:+}]")
             }
+            Node::Variable(Name::Parameter(_, Home::Fuel), _) => "fuel".to_owned(),
             Node::Variable(Name::Packed { width, .. }, _) => format!("bits{width}"),
             Node::Variable(Name::Turns(_), _) => "turns".to_owned(),
             Node::Variable(Name::Cursor(..), _) => "index".to_owned(),
@@ -321,6 +322,7 @@ impl Printer<'_> {
                 format!("store {lane}[{}..] = {}", self.operand(*index), self.list(bits))
             }
             Statement::Guard { condition, .. } => format!("guard {}", self.operand(*condition)),
+            Statement::Spend { .. } => format!("spend {}", self.list(&statement.uses())),
             Statement::Poll { .. } => "poll".to_owned(),
             Statement::Call { service, arguments, result, .. } => {
                 let arguments = self.list(arguments);
@@ -373,7 +375,7 @@ impl Printer<'_> {
                 self.operand(write.value)
             ));
         }
-        writes.extend(snapshot.steps.map(|steps| format!("steps = {}", self.operand(steps))));
+        writes.extend(snapshot.fuel.map(|fuel| format!("fuel = {}", self.operand(fuel))));
         format!("({}) at {} {{{}}}", snapshot.reason.name(), (self.place)(snapshot.pc), writes.join(", "))
     }
 }

@@ -34,15 +34,15 @@ pub struct Snapshot<V = Value> {
     pub heap: Vec<HeapWrite<V>>,
     /// For each word that carried one-bit parameters into the exit's header, what it holds here.
     pub carriers: Vec<(Value, V)>,
-    /// The steps that have not been taken from the fuel yet, under a step limit.
-    pub steps: Option<V>,
+    /// The steps that are left, where they are counted.
+    pub fuel: Option<V>,
 }
 
 impl<V: Copy> Snapshot<V> {
     /// One that owes nothing.
     pub fn blank(reason: Reason, pc: Pc) -> Self {
         let (ends, registers, heap, carriers) = Default::default();
-        Self { reason, pc, ends, registers, heap, carriers, steps: None }
+        Self { reason, pc, ends, registers, heap, carriers, fuel: None }
     }
 
     pub fn values(&self) -> impl Iterator<Item = V> {
@@ -53,7 +53,7 @@ impl<V: Copy> Snapshot<V> {
             .chain(ends)
             .chain(heap)
             .chain(self.registers.iter().map(|&(_, value)| value))
-            .chain(self.steps)
+            .chain(self.fuel)
     }
 
     pub fn map<W>(&self, mut new: impl FnMut(V) -> W) -> Snapshot<W> {
@@ -79,7 +79,7 @@ impl<V: Copy> Snapshot<V> {
                 })
                 .collect(),
             carriers: self.carriers.iter().map(|&(carrier, word)| (carrier, new(word))).collect(),
-            steps: self.steps.map(new),
+            fuel: self.fuel.map(new),
         }
     }
 }

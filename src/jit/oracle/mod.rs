@@ -85,7 +85,8 @@ fn observe(routine: &Routine, sample: &Sample, registers: &mut Registers) -> Opt
         }
         Outcome::Exited(exit) => {
             let (reason, pc) = routine.restore(exit, &mut vm, registers);
-            End::Exit(reason, pc)
+            // A check of the fuel may come sooner after a pass.
+            (reason != Reason::Limit).then_some(End::Exit(reason, pc))?
         }
     };
     vm.io.flush().expect("the output is in memory");

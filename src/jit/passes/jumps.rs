@@ -62,10 +62,7 @@ fn shorten(body: &mut Body, to: HeaderId, arguments: &[Value]) -> Option<(Header
 pub fn thread(body: &mut Body, log: &mut Log) -> usize {
     let (order, mut shortened) = (body.order(), 0);
     // Going past a loop's header would give the loop a second way in.
-    let mut heads_a_loop = vec![false; body.trees.len()];
-    for (from, tree) in body.live_trees() {
-        tree.jumps().for_each(|(to, _)| heads_a_loop[to.index()] |= order.closes_a_loop(from, to));
-    }
+    let heads_a_loop = body.loop_heads(&order);
     // A tree's jumps come first, as its arms may be moved when jumps to it are shortened.
     for header in order.headers.into_iter().rev() {
         for id in (0..body.trees[header.index()].blocks.len() as u32).map(BlockId) {
@@ -79,7 +76,9 @@ pub fn thread(body: &mut Body, log: &mut Log) -> usize {
                 else {
                     break;
                 };
+                let passed = body.trees[to.index()].toll;
                 body.trees[header.index()][id].terminator = Terminator::Jump(further, arguments);
+                body.trees[header.index()].add_toll(passed);
                 log.note(Pass::Jumps, body.trees[to.index()].pc, "a jump goes straight past");
                 shortened += 1;
             }

@@ -3,8 +3,8 @@
 use super::checks::{Amount, Flow, Plan};
 use crate::jit::explore::block::Traced;
 use crate::jit::explore::{Draft, Ending, Explored, Leaf, PerEnd, Shape, State, Writer};
-use crate::jit::expr::{Graph, HeaderId, Value};
-use crate::jit::ir::{Body, EndWrite, HeapWrite, Reason, Snapshot, Terminator, Tree};
+use crate::jit::expr::{Epoch, Graph, HeaderId, Node, Space, Value};
+use crate::jit::ir::{Body, EndWrite, HeapWrite, Reason, Snapshot, Statement, Terminator, Toll, Tree};
 use crate::machine::{Op, Pc};
 use esojit_runtime::memory::{LANES, LaneId, LaneSpec, Side};
 use esojit_runtime::native::Field;
@@ -64,7 +64,7 @@ pub fn link(settings: Settings, explored: Explored) -> Linked {
     Linked { margins: linker.margins, body: Body { graph, trees, entries, packed: Default::default() } }
 }
 
-/// Links a block of the base tier: one tree, which checks its room and its steps before anything else.
+/// Links a block of the base tier: one tree, which checks its room before anything else.
 pub fn link_block(
     settings: Settings,
     Traced { mut graph, mut draft, start: (mut state, found) }: Traced,
@@ -85,8 +85,8 @@ pub fn link_block(
         writer.guard(suffices, exit);
     }
     let mut linker = Linker { settings, shapes: &[], plans: Vec::new(), moves: Default::default(), margins };
-    linker.check_fuel(&mut writer);
     draft.tree[Tree::ROOT].statements.extend(rest);
+    linker.start(&mut graph, &mut draft, header, true);
     while let Some(leaf) = draft.leaves.pop() {
         linker.moves = moving_ends([&leaf].into_iter());
         linker.finish(&mut graph, &mut draft, header, leaf);
@@ -114,29 +114,27 @@ fn ends(state: &State) -> impl Iterator<Item = (usize, Side)> + use<> {
 }
 
 impl Linker<'_> {
-    /// Notes the state at the start of a tree, and there checks the steps that are left.
+    /// Notes the state at the start of a tree, and gives it the fuel.
     fn start(&self, graph: &mut Graph, draft: &mut Draft, header: HeaderId, is_entry: bool) {
-        if is_entry {
-            draft.tree.arrival = Some(Snapshot::blank(Reason::Limit, draft.tree.pc).into());
-            return;
-        }
-        let (specs, rest) = (self.settings.specs, std::mem::take(&mut draft.tree[Tree::ROOT].statements));
-        let (mut state, _) = self.shapes[header.index()].start(graph, specs, header);
-        let mut writer = Writer { graph, specs, draft, block: Tree::ROOT, state: &mut state };
-        self.check_fuel(&mut writer);
-        draft.tree.arrival = Some(self.snapshot(&mut writer, Reason::Limit).into());
-        draft.tree[Tree::ROOT].statements.extend(rest);
-    }
-
-    fn check_fuel(&self, writer: &mut Writer) {
+        let (specs, steps) = (self.settings.specs, draft.demands.steps.into());
+        let state = (!is_entry).then(|| self.shapes[header.index()].start(graph, specs, header).0);
         if self.settings.counts_steps {
-            // One step more, so that no bookkeeping runs ahead of the interpreter's at the limit.
-            let (needed, exit) =
-                (writer.graph.constant(writer.draft.demands.steps.into()), writer.exit(Reason::Limit));
-            let fuel = writer.field(Field::Fuel);
-            let suffices = writer.graph.apply(Op::UnsignedLess, needed, fuel);
-            writer.guard(suffices, exit);
+            let load = Node::Load(Space::Field(Field::Fuel), Value::ZERO, Epoch { header, count: 0 });
+            let fuel = if is_entry { graph.build(load) } else { State::fuel_at(graph, header) };
+            match is_entry {
+                true => draft.tree[Tree::ROOT].statements.insert(0, Statement::Load(fuel)),
+                false => draft.tree.parameters.push(fuel),
+            }
+            draft.tree.toll = Some(Toll { fuel, unchecked: steps, most: steps });
         }
+        let arrival = match state {
+            Some(mut state) => self.snapshot(
+                &mut Writer { graph, specs, draft, block: Tree::ROOT, state: &mut state },
+                Reason::Limit,
+            ),
+            None => Snapshot::blank(Reason::Limit, draft.tree.pc),
+        };
+        draft.tree.arrival = Some(arrival.into());
     }
 
     /// Writes the end of a path.
@@ -185,14 +183,14 @@ impl Linker<'_> {
             };
             writer.guard(suffices, exit);
         }
-        let arguments = self.shapes[to.index()].enter(writer);
-        self.burn_fuel(writer);
+        let mut arguments = self.shapes[to.index()].enter(writer);
+        arguments.extend(fuel_left(writer));
         Terminator::Jump(to, arguments)
     }
 
     fn snapshot(&self, writer: &mut Writer, reason: Reason) -> Snapshot {
+        let mut snapshot = Snapshot { fuel: fuel_left(writer), ..Snapshot::blank(reason, writer.state.pc) };
         let Writer { graph, state, .. } = writer;
-        let mut snapshot = Snapshot::blank(reason, state.pc);
         for (lane, side) in ends(state) {
             let window = &state.lanes[lane];
             let depth = if side == Side::Front { window.gap.unwrap_or(0) } else { window.depth(side) };
@@ -212,14 +210,12 @@ impl Linker<'_> {
             size: address.size,
             value,
         }));
-        snapshot.steps =
-            (self.settings.counts_steps && state.has_stepped()).then(|| state.steps_taken(graph));
         snapshot
     }
 
     /// Brings all of memory up to date, for another region. Gives the position.
     fn write_back(&self, writer: &mut Writer) -> Pc {
-        self.burn_fuel(writer);
+        fuel_left(writer).into_iter().for_each(|fuel| writer.set_field(Field::Fuel, fuel));
         for lane in 0..writer.specs.len() {
             writer.save(lane, |_| true);
         }
@@ -233,14 +229,11 @@ impl Linker<'_> {
         writer.save_heap(|_| true);
         writer.state.pc
     }
+}
 
-    fn burn_fuel(&self, writer: &mut Writer) {
-        if self.settings.counts_steps && writer.state.has_stepped() {
-            let (fuel, steps) = (writer.field(Field::Fuel), writer.state.steps_taken(writer.graph));
-            let left = writer.graph.apply(Op::Sub, fuel, steps);
-            writer.set_field(Field::Fuel, left);
-        }
-    }
+fn fuel_left(Writer { graph, draft, state, .. }: &mut Writer) -> Option<Value> {
+    let (toll, steps) = (draft.tree.toll?, state.steps_taken(graph));
+    Some(graph.apply(Op::Sub, toll.fuel, steps))
 }
 
 fn has_room(writer: &mut Writer, lane: usize, side: Side, cells: i64) -> Value {

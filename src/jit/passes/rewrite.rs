@@ -1,7 +1,7 @@
 //! Puts values in place of a header's parameters, throughout some code.
 
 use crate::jit::expr::{Epoch, Graph, HeaderId, Name, Node, Value};
-use crate::jit::ir::{Block, BlockId, Statement, Terminator, Tree};
+use crate::jit::ir::{Block, BlockId, Statement, Terminator, Toll, Tree};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub struct Rewriter(FxHashMap<Value, Value>);
@@ -131,5 +131,6 @@ pub fn successor(graph: &mut Graph, original: &Tree, header: HeaderId) -> (Tree,
     let mut rewriter = Rewriter::new(&original.parameters, &parameters);
     let arrival =
         original.arrival.as_ref().map(|arrival| arrival.map(|value| rewriter.value(graph, value)).into());
-    (Tree { pc: original.pc, parameters, blocks: Vec::new(), arrival }, rewriter)
+    let toll = original.toll.map(|toll| Toll { fuel: rewriter.value(graph, toll.fuel), ..toll });
+    (Tree { pc: original.pc, parameters, blocks: Vec::new(), arrival, toll }, rewriter)
 }

@@ -20,7 +20,7 @@ fn run(pass: &str, body: &mut Body, log: &mut Log) {
         "count-checks" => _ = loops::check_once(body, log),
         "switches" => _ = switches::gather(body, log),
         "copies" => _ = copies::widen(body),
-        "polls" => polls::place(body),
+        "polls" => polls::place(body, polls::Checks::FuelAndAlarm),
         "dead-code" => dead_code::sweep(body),
         "postpone" => postpone::last_rounds(body, log),
         _ => panic!("there is no pass called {pass}"),

@@ -123,6 +123,11 @@ impl Tier {
         }
     }
 
+    /// Changes whenever the program is run by anything but the interpreter.
+    pub fn mileage(&self) -> [u64; 3] {
+        [self.base.tally.runs, self.base.tally.skipped_steps, self.stats.all_returns()]
+    }
+
     /// Notes that the run is over, and drops any job that is under way.
     pub fn finish(&mut self) {
         self.stats.run_time = elapsed(self.started);
@@ -237,7 +242,7 @@ impl Tier {
                     self.stats.optimised_time += elapsed(started);
                     *pc = departure.pc;
                     self.next = self.recover(departure, program, vm);
-                    return (None, PER_EXIT);
+                    return ((departure.reason == Reason::Limit).then_some(Pause::Short), PER_EXIT);
                 }
 
                 let (handover, work) = self.base.run(id, program, vm, pc, left);

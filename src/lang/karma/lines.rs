@@ -6,6 +6,7 @@
 //! needs its position only if the line above it has a `.`.
 
 use super::syntax::{Command, Listing};
+use crate::lang::Part;
 use crate::machine::{Flow, Machine, Op, Pc, Step};
 use std::sync::Arc;
 
@@ -73,6 +74,23 @@ impl Lines {
     #[inline(always)]
     pub fn call_before(&self, line: usize) -> usize {
         self.count() + line
+    }
+
+    /// Works out where the lines above the current one resume. Of the others, only those are known that `.` can reach.
+    pub fn mend(&self, registers: &mut [i64], current: usize) {
+        let mut call = registers[self.newest_call()];
+        for (number, line) in self.0.iter().enumerate().rev() {
+            let start = i64::from(line.start.0);
+            if number >= current {
+                if number == current || !self.0[number - 1].resumes_below {
+                    registers[number] = Part::UNKNOWN;
+                }
+            } else if call > start {
+                (registers[number], call) = (call - start, registers[self.call_before(number)]);
+            } else {
+                registers[number] = i64::from(line.usual_return.0) - start;
+            }
+        }
     }
 
     #[inline(always)]

@@ -44,14 +44,17 @@ impl<const WIDE: bool> Karma<WIDE> {
         character.filter(|_| instruction.command != Command::End)
     }
 
+    fn line_at(&self, pc: Pc) -> usize {
+        self.instructions.get(pc.index()).map_or(0, |instruction| instruction.line as usize)
+    }
+
     fn resume_point(&self, vm: &Vm, line: usize) -> Pc {
         Pc(self.lines.start(line).0 + vm.registers()[line] as u32)
     }
 
     /// Each line above a position, nearest first, with where it will resume.
     fn lines_above(&self, vm: &Vm, pc: Pc) -> impl Iterator<Item = (usize, Pc)> {
-        let current = self.instructions.get(pc.index()).map_or(0, |instruction| instruction.line as usize);
-        (0..current).rev().map(|line| (line, self.resume_point(vm, line)))
+        (0..self.line_at(pc)).rev().map(|line| (line, self.resume_point(vm, line)))
     }
 
     /// Goes above the first line, or below the last.
@@ -150,6 +153,10 @@ impl<const WIDE: bool> Program for Karma<WIDE> {
         Layout { lanes, registers: self.lines.registers(), ..Layout::default() }
     }
 
+    fn mend_what_is_shown(&self, vm: &mut Vm, pc: Pc) {
+        self.lines.mend(vm.registers_mut(), self.line_at(pc));
+    }
+
     fn parts(&self, _: Pc) -> Vec<Part> {
         let resume = Part::new("resume", Place::Registers(self.lines.count()))
             .with(Standing::Shown)
@@ -230,7 +237,8 @@ impl<const WIDE: bool> Inspect for Karma<WIDE> {
 
     #[cfg(feature = "web-engine")]
     fn destinations(&self, vm: &Vm, _: Pc) -> Vec<Pc> {
-        (0..self.lines.count()).map(|line| self.resume_point(vm, line)).collect()
+        let known = (0..self.lines.count()).filter(|&line| vm.registers()[line] != Part::UNKNOWN);
+        known.map(|line| self.resume_point(vm, line)).collect()
     }
 
     fn way_over(&self, _: &Vm, pc: Pc) -> Option<WayBack> {

@@ -1,5 +1,6 @@
 //! One run in the debugger, as a worker drives it.
 
+mod compiler;
 mod console;
 mod heat;
 mod rows;
@@ -11,17 +12,33 @@ use super::{Draft, Finding, json};
 use crate::debugger::syntax::Request;
 use crate::debugger::{Allowance, Arrival, Command, Debugger, Format, Journey, Move, Reply, Timeline};
 use crate::engine::{self, Engine, Settings};
+use crate::jit::{Listing, Options};
 use crate::source::Source;
 use console::{ALARM, Console};
 use heat::Sites;
 use rows::Memento;
 use std::sync::Arc;
+use std::time::Duration;
 use view::View;
 use wasm_bindgen::prelude::*;
 
 const MOST_MEMORY: u64 = 512 << 20;
 const SNAPSHOT_BYTES: usize = 128 << 20;
 const MOST_CALLS: usize = 24;
+
+#[wasm_bindgen]
+extern "C" {
+    #[wasm_bindgen(js_namespace = performance, js_name = now)]
+    fn milliseconds() -> f64;
+}
+
+/// What a draft may say beside its program.
+#[derive(Default, serde::Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+struct Wishes {
+    /// As `--eager`, for tests.
+    is_eager: bool,
+}
 
 #[wasm_bindgen]
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,8 +73,11 @@ impl Machine {
         let load = |(main, recipe): (Arc<Source>, _)| Ok((main.clone(), engine::load(main, &recipe)?));
         let (main, program) =
             Draft::read(draft).and_then(load).map_err(|error| json(&Finding::from(&error)))?;
+        esojit_runtime::lend_clock(|| Duration::from_micros((milliseconds() * 1000.0) as u64));
+        let Wishes { is_eager } = serde_json::from_str(draft).unwrap_or_default();
         let settings = Settings {
-            engine: Engine::Interpreter,
+            engine: if is_eager { Engine::Eager } else { Engine::Tiered },
+            compiler: Options { listing: Some(Listing::Exhibit), ..Options::default() },
             max_memory: MOST_MEMORY,
             is_sandboxed: true,
             ..Settings::default()
@@ -186,6 +206,11 @@ impl Machine {
         })
     }
 
+    /// What has been compiled, with the code for a line.
+    pub fn compiler(&self, line: usize) -> String {
+        json(&compiler::Report::new(&self.debugger.timeline.session, &self.main, line))
+    }
+
     /// The end of what has been written up to this step.
     pub fn output(&self, bytes: usize) -> Vec<u8> {
         let console = self.console.0.borrow();
@@ -210,7 +235,10 @@ impl Machine {
         let timeline = &self.debugger.timeline;
         let previous =
             timeline.steps().checked_sub(1).filter(|_| !matches!(timeline.ending, Some(Err(_))))?;
+        let is_near = timeline.is_near(previous);
         self.seen.take().filter(|seen| seen.steps == previous).or_else(|| {
+            // Looking back must not keep the page waiting.
+            is_near.then_some(())?;
             self.go_to(previous);
             let memento = Memento::new(&self.debugger.timeline.session, cells);
             self.go_to(previous + 1);

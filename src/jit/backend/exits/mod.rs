@@ -128,7 +128,7 @@ impl Exits {
             vm.memory.heap.bytes_mut()[start..][..size]
                 .copy_from_slice(&value(write.value).to_le_bytes()[..size]);
         }
-        vm.fuel -= snapshot.steps.map_or(0, value) as u64;
+        vm.fuel = snapshot.fuel.map_or(vm.fuel, |fuel| value(fuel) as u64);
         (snapshot.reason, snapshot.pc)
     }
 

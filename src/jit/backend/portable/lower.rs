@@ -204,6 +204,10 @@ impl Lowerer<'_> {
                 let ((opcode, operands), exit) = (self.test(condition, false), self.exit(tree, exit));
                 self.emit(opcode, exit.0, operands);
             }
+            Statement::Spend { bill, exit } => {
+                let condition = bill.is_covered(self.graph, 0);
+                self.statement(tree, &Statement::Guard { condition, exit });
+            }
             Statement::Poll { exit } => {
                 let exit = self.exit(tree, exit);
                 self.emit(Opcode::IfAlarmed, exit.0, NONE);

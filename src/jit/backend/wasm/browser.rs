@@ -7,9 +7,9 @@ use crate::jit::backend::switchboard::Harness;
 use esojit_runtime::Vm;
 use esojit_runtime::native::{must_pause, serve};
 use js_sys::WebAssembly::{self, Instance, Module, Table};
-use js_sys::{Object, Reflect, Uint8Array};
+use js_sys::{Array, Object, Reflect, Uint8Array};
 use std::cell::RefCell;
-use wasm_bindgen::{JsCast, JsValue};
+use wasm_bindgen::prelude::*;
 
 type Region = extern "C" fn(&mut Vm, u64, i32) -> u64;
 
@@ -28,6 +28,21 @@ pub fn obstacle() -> Option<String> {
     probe.instructions().unreachable().return_call_indirect(0, Signature::Region as u32).end();
     let is_valid = WebAssembly::validate(&Uint8Array::from(module::wrap(&probe, Vec::new()).as_slice()));
     (is_valid != Ok(true)).then(|| "this browser's WebAssembly has no tail calls".to_owned())
+}
+
+#[wasm_bindgen]
+extern "C" {
+    #[wasm_bindgen(catch, js_namespace = Reflect, js_name = apply)]
+    fn call_from_outside(work: &mut dyn FnMut(), this: &JsValue, arguments: &Array) -> Result<(), JsValue>;
+}
+
+/// Gives nothing if the work panics. Here that is a trap, which only JavaScript can catch. What the work owned is lost.
+#[cfg(panic = "abort")]
+pub fn catch_trap<T>(work: impl FnOnce() -> T) -> Option<T> {
+    let (mut work, mut outcome) = (Some(work), None);
+    call_from_outside(&mut || outcome = work.take().map(|work| work()), &JsValue::UNDEFINED, &Array::new())
+        .ok()?;
+    outcome
 }
 
 fn table() -> Table {

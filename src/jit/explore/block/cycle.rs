@@ -8,15 +8,12 @@ use crate::jit::explore::state::draft::{Ending, Leaf};
 use crate::jit::explore::state::lane_shape::Circumstances;
 use crate::jit::explore::state::path::Path;
 use crate::jit::explore::state::shape::Shape;
-use crate::jit::expr::{HeaderId, Name};
+use crate::jit::expr::HeaderId;
 use crate::jit::limits::state::PATIENCE;
-use crate::machine::Op;
 
 const ENTRY: HeaderId = HeaderId(0);
 const HEADER: HeaderId = HeaderId(1);
 
-/// The header's last parameter is the number of rounds so far, which no edge passes yet. All of their steps are
-/// still owed.
 pub fn trace_cycle(outline: &Outline, round: Round, shortcuts: &mut Shortcuts) -> (Explored, Course) {
     let (Surroundings { specs, .. }, mut tracer) = (outline.surroundings, tracer(outline, shortcuts));
     let (Path { block, state: first, .. }, _) = enter(&mut tracer, outline);
@@ -35,10 +32,7 @@ pub fn trace_cycle(outline: &Outline, round: Round, shortcuts: &mut Shortcuts) -
     let (mut shape, mut generation) = (Shape::new(&tracer.graph, specs, &first, &circumstances(0)), 0);
     let course = loop {
         generation += 1;
-        let mut state = shape.start_draft(&mut tracer.graph, specs, HEADER, &mut tracer.draft);
-        let rounds = tracer.graph.variable(Name::Turns(HEADER), 64);
-        tracer.draft.tree.parameters.push(rounds);
-        state.spared_steps = tracer.graph.apply_with(Op::Mul, rounds, -i64::from(round.steps));
+        let state = shape.start_draft(&mut tracer.graph, specs, HEADER, &mut tracer.draft);
         let path = Path::new(state, tracer.draft.tree.add());
         let (course, before) = (Walk::run(&mut tracer, outline, path, Some(HEADER)), shape.clone());
         for (_, state) in tracer.draft.arrivals() {

@@ -40,7 +40,11 @@ impl Symbolic<'_> {
     /// A depth that lies inside the window.
     pub(super) fn near(&mut self, end: End, depth: Value) -> Option<usize> {
         let known = self.window(end).depth(end.side);
-        self.writer.graph.as_constant(depth).map(|depth| depth as usize).filter(|&depth| depth < known)
+        self.writer
+            .graph
+            .as_constant(depth)
+            .and_then(|depth| usize::try_from(depth).ok())
+            .filter(|&depth| depth < known)
     }
 
     /// Brings a stack's cells up to date in memory, for something that will index it.

@@ -69,3 +69,10 @@ pub struct Surroundings<'a> {
     /// A length that the heap may be guessed to have, at least.
     pub heap_length: i64,
 }
+
+impl Surroundings<'_> {
+    /// Whether a debugger may stop at any step, or wants the registers that are only shown.
+    fn shows(&self) -> bool {
+        self.traps.is_some_and(Traps::keeps_what_is_shown)
+    }
+}

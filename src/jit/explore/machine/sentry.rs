@@ -7,6 +7,7 @@ use super::obstacle::Obstacle;
 use super::symbolic::Symbolic;
 use crate::interpreter::cells::Row;
 use crate::interpreter::{Expression, Previous, Spare, Traps};
+use crate::jit::explore::state::State;
 use crate::jit::explore::state::heap::Address;
 use crate::jit::explore::state::window::Cell;
 use crate::jit::expr::{Node, Space, Value};
@@ -111,10 +112,11 @@ impl Symbolic<'_> {
         let value = match expression {
             &Expression::Number(number) => self.constant(number),
             Expression::Step => {
-                let (origin, fuel) = (
-                    self.register(traps.register(Spare::Origin)),
-                    self.load_once(Space::Field(Field::Fuel), Value::ZERO),
-                );
+                let origin = self.register(traps.register(Spare::Origin));
+                let fuel = match self.writer.state.carries_fuel {
+                    true => State::fuel_at(self.writer.graph, self.writer.state.epoch.header),
+                    false => self.load_once(Space::Field(Field::Fuel), Value::ZERO),
+                };
                 let (before, since) =
                     (self.plain(Op::Sub, origin, fuel), self.writer.state.steps_taken(self.writer.graph));
                 self.plain(Op::Add, before, since)

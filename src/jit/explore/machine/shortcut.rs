@@ -57,9 +57,7 @@ impl Tracer<'_> {
     /// Moves a path that has just taken such a step past as many more as constants decide.
     pub(super) fn take_shortcut(&mut self, path: &mut Path) {
         let may_overflow = path.state.steps > u32::MAX / 2;
-        // A debugger may stop on the way, and shows the lines that were passed.
-        if may_overflow || self.surroundings.traps.is_some() || !self.surroundings.passes.has(Pass::Summaries)
-        {
+        if may_overflow || self.surroundings.shows() || !self.surroundings.passes.has(Pass::Summaries) {
             return;
         }
         let premises = self.premises(&path.state);

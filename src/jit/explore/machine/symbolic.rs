@@ -367,7 +367,7 @@ impl Machine for Symbolic<'_> {
     }
 
     fn show_in_register(&mut self, index: usize, number: i64) {
-        if self.surroundings.traps.is_some() {
+        if self.surroundings.shows() {
             let number = self.constant(number);
             self.set_register(index, number);
         }

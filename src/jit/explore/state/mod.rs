@@ -11,7 +11,7 @@ mod slot;
 pub mod window;
 pub mod writer;
 
-use crate::jit::expr::{Epoch, Graph, HeaderId, Home, Value};
+use crate::jit::expr::{Epoch, Graph, HeaderId, Home, Name, Value};
 use crate::jit::limits::state::FACTS;
 use crate::machine::{Op, Pc};
 use heap::HeapView;
@@ -40,6 +40,8 @@ pub struct State {
     pub steps: u32,
     /// Under a step limit, how many of those were not taken, as a merged conditional went the short way.
     pub spared_steps: Value,
+    /// Whether the tree gets the fuel as a parameter. Otherwise it is in memory.
+    pub carries_fuel: bool,
 }
 
 impl State {
@@ -56,6 +58,7 @@ impl State {
             epoch,
             steps: 0,
             spared_steps: Value::ZERO,
+            carries_fuel: false,
         }
     }
 
@@ -72,8 +75,8 @@ impl State {
         Self { lanes, registers, heap, facts: Vec::new(), ..*self }
     }
 
-    pub fn has_stepped(&self) -> bool {
-        self.steps != 0 || self.spared_steps != Value::ZERO
+    pub fn fuel_at(graph: &mut Graph, header: HeaderId) -> Value {
+        graph.variable(Name::Parameter(header, Home::Fuel), 64)
     }
 
     pub fn steps_taken(&self, graph: &mut Graph) -> Value {
@@ -109,7 +112,7 @@ impl State {
         match home {
             Home::Cell { lane, side, depth } => self.lanes[lane.index()].cell(side, depth as usize),
             Home::Register(index) => self.register(index as usize),
-            Home::End(..) | Home::AlignedEnd(_) | Home::Heap { .. } => Cell::Unread,
+            Home::End(..) | Home::AlignedEnd(_) | Home::Heap { .. } | Home::Fuel => Cell::Unread,
         }
     }
 

@@ -117,7 +117,7 @@ impl Shape {
             Slot::Known(cell) => (index, cell),
             Slot::Parameter => (index, Cell::Dirty(parameter(graph, Home::Register(index as u32), 64))),
         };
-        state.lap = self.lap;
+        (state.lap, state.carries_fuel) = (self.lap, true);
         state.registers = self.registers.iter().map(register).collect();
         self.heap.start(graph, &mut state, &mut parameter);
         (state, parameters)

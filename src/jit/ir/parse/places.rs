@@ -51,6 +51,8 @@ pub fn home(line: &mut Line) -> Parsed<Home> {
         })
     } else if let Some(size) = heap(line)? {
         Ok(Home::Heap { offset: subscript(line)?, size })
+    } else if line.eat("fuel") {
+        Ok(Home::Fuel)
     } else if line.eat("register") {
         subscript(line).map(Home::Register)
     } else {

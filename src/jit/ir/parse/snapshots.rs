@@ -13,8 +13,8 @@ impl Parser {
             line.one_of(&Reason::ALL, Reason::name).ok_or_else(|| line.expected("a reason"))
         })?;
         line.expect("at")?;
-        let (pc, (ends, registers, heap, carriers, steps)) = (line.position()?, Default::default());
-        let mut snapshot = Snapshot { reason, pc, ends, registers, heap, carriers, steps };
+        let (pc, (ends, registers, heap, carriers, fuel)) = (line.position()?, Default::default());
+        let mut snapshot = Snapshot { reason, pc, ends, registers, heap, carriers, fuel };
         let mut has_carriers = true;
         line.list(["{", "}"], |line| {
             if line.eat("no carriers") {
@@ -44,9 +44,9 @@ impl Parser {
             let index = places::subscript(line)?;
             line.expect("=")?;
             snapshot.registers.push((index, self.operand(line)?));
-        } else if line.eat("steps") {
+        } else if line.eat("fuel") {
             line.expect("=")?;
-            snapshot.steps = Some(self.operand(line)?);
+            snapshot.fuel = Some(self.operand(line)?);
         } else {
             return Err(line.expected("a write"));
         }

@@ -68,7 +68,7 @@ header h1(v0: bits3, v1: u8 lane2.front[1], v2: index, v3: u1 register[2]) at @4
     v12 = v11 %u v2
     guard v12 else b1
     poll else b2
-    exit (overlap) at @5 {lane1.back[..] = v0.2 _ ~v0.0, heap2[v2-8] = v1, steps = 3}
+    exit (overlap) at @5 {lane1.back[..] = v0.2 _ ~v0.0, heap2[v2-8] = v1, fuel = 3}
   b1:
     exit (growth) at @6 {no carriers, lane2.front = v2}
   b2:

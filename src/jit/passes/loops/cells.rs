@@ -6,6 +6,7 @@
 use super::super::rewrite::Rewriter;
 use super::recurrence::Form;
 use super::round::Round;
+use super::toll::Tolled;
 use crate::jit::expr::linear::low_mask;
 use crate::jit::expr::{Epoch, Graph, HeaderId, Node, Space, Value};
 use crate::jit::ir::{Statement, Terminator, Tree};
@@ -86,6 +87,10 @@ pub fn shorten(graph: &mut Graph, header: HeaderId, tree: &mut Tree, round: Roun
 
     let mut solution = recurrence.solve(graph)?;
     ensure(solution.form != Form::Once, "the loop runs at most once, but has an effect")?;
+    if let Some(toll) = tree.toll {
+        solution.finals =
+            Tolled { header, way: &round.way, recurrence: &recurrence, toll }.skip(graph, tree)?;
+    }
     let statements = &mut tree[end].statements;
     statements.truncate(statements.len() - stores.len());
     statements.extend(cells.into_iter().map(Statement::Load));

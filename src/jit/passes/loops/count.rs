@@ -28,6 +28,9 @@ pub fn zero_test(graph: &mut Graph, condition: Value) -> (Linear, bool) {
 }
 
 pub fn count(graph: &mut Graph, condition: Value, steppers: &Steppers) -> Attempt<Count> {
+    if !steppers.changes(graph, condition) && graph.as_constant(condition).is_none() {
+        return Ok(Count { rounds: graph.select(condition, Value::ONES, Value::ZERO), is_exact: false });
+    }
     let (core, holds) = graph.truth(condition);
     let core = as_sign_test(graph, core).unwrap_or(core);
     match graph.node(core) {

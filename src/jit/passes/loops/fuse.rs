@@ -1,6 +1,7 @@
 //! Makes one tree of several, once the loops between them are gone.
 
 use super::count::zero_test;
+use super::toll;
 use crate::jit::expr::linear::{Linear, Wrap};
 use crate::jit::expr::{Graph, HeaderId, Space, Value};
 use crate::jit::ir::{Block, BlockId, Body, Statement, Terminator, Tree};
@@ -9,9 +10,10 @@ use crate::jit::passes::rewrite::Rewriter;
 use crate::machine::Op;
 use rustc_hash::FxHashSet;
 
-/// Whether a block may run although the branch before it says otherwise.
+/// Whether a block's loads may run although the branch before it says otherwise, and it has nothing else but checks of
+/// the fuel.
 pub fn is_harmless(block: &Block) -> bool {
-    !block.is_pinned && block.statements.iter().all(is_a_load)
+    !block.is_pinned && block.statements.iter().all(may_be_hoisted)
 }
 
 /// Moves an arm's statements to before its branch.
@@ -95,6 +97,7 @@ impl Fuser<'_> {
         let root = BlockId(self.tree.blocks.len() as u32);
         next.blocks.iter_mut().for_each(|block| block.renumber(|old| BlockId(root.0 + old.0)));
         self.tree.blocks.append(&mut next.blocks);
+        self.tree.add_toll(next.toll);
         continue_with(self.tree, id, root);
         true
     }
@@ -139,22 +142,33 @@ impl Fuser<'_> {
             &mut self.body.graph,
             if arms.iter().any(|arm| arm.is_cold) { WORTH_A_GUARD } else { WORTH_A_BRANCH },
         );
-        let [first, second] = [[&ones[..], &stored].concat(), [&others[..], &also_stored].concat()];
+        let target = if to == self.header { &*self.tree } else { &self.body.trees[to.index()] };
+        let parameters = &target.parameters;
+        // Counting steps is to change no decision.
+        let [first, second] = [(ones, &stored), (others, &also_stored)].map(|(arguments, stored)| {
+            let own = parameters
+                .iter()
+                .zip(arguments)
+                .filter(|&(&own, _)| target.toll.is_none_or(|toll| toll.fuel != own));
+            own.map(|(_, &argument)| argument).chain(stored.iter().copied()).collect::<Vec<_>>()
+        });
         if extra_work(graph, condition, &first, &second).min(extra_work(graph, condition, &second, &first))
             > allowance
         {
             return false;
         }
-        let parameters =
-            if to == self.header { &self.tree.parameters } else { &self.body.trees[to.index()].parameters };
         let arguments = (0..ones.len())
             .map(|place| choose(graph, parameters[place], condition, ones[place], others[place]))
             .collect();
         self.tree[id].statements.extend(guard);
-        for arm in ids {
+        for (arm, comparison) in ids.into_iter().zip([Op::NotEqual, Op::Equal]) {
             let statements = &mut self.tree[arm].statements;
-            let early: Vec<Statement> =
-                statements.drain(..statements.iter().take_while(|own| is_a_load(own)).count()).collect();
+            let mut early: Vec<Statement> =
+                statements.drain(..statements.iter().take_while(|own| may_be_hoisted(own)).count()).collect();
+            for check in early.iter_mut().filter(|own| !is_a_load(own)) {
+                let is_taken = graph.apply(comparison, condition, Value::ZERO);
+                toll::make_conditional(graph, check, is_taken);
+            }
             statements.retain(is_a_load);
             self.tree[id].statements.extend(early);
         }
@@ -171,14 +185,18 @@ impl Fuser<'_> {
 
 type Place = (Space, Value);
 
-fn is_a_load(statement: &Statement) -> bool {
+pub fn is_a_load(statement: &Statement) -> bool {
     matches!(statement, Statement::Load(_))
+}
+
+fn may_be_hoisted(statement: &Statement) -> bool {
+    matches!(statement, Statement::Load(_) | Statement::Spend { .. })
 }
 
 /// The places and the values of an arm's stores, if it has only safe loads before and after them.
 fn stores(arm: &Block) -> Option<(Vec<Place>, Vec<Value>)> {
     let end = arm.statements.iter().rposition(|statement| !is_a_load(statement)).map_or(0, |last| last + 1);
-    let rest = arm.statements[..end].iter().skip_while(|statement| is_a_load(statement));
+    let rest = arm.statements[..end].iter().skip_while(|statement| may_be_hoisted(statement));
     let store = |statement: &Statement| match *statement {
         Statement::Store { space, index, value } => Some(((space, index), value)),
         _ => None,

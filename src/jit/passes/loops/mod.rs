@@ -13,8 +13,10 @@ mod fuse;
 mod motion;
 mod recurrence;
 mod round;
+mod series;
 #[cfg(test)]
 mod tests;
+mod toll;
 mod trial;
 mod unchecked;
 
@@ -29,6 +31,7 @@ use crate::jit::options::Pass;
 use crate::jit::recovered::Recovered;
 use recurrence::Form;
 use round::Round;
+use toll::Tolled;
 
 /// `may_go_on` says whether there is time and memory for another level of the nests.
 pub fn close_all(
@@ -77,25 +80,29 @@ fn close(graph: &mut Graph, header: HeaderId, tree: &mut Tree) -> Attempt<Form> 
     }
     let Round { way, recurrence, .. } = round;
     let solution = recurrence.solve(graph)?;
-    let end = way[way.len() - 1];
+    let tolled = tree.toll.map(|toll| Tolled { header, way: &way, recurrence: &recurrence, toll });
+    let (&end, test) = way.split_last().expect("a way has a block");
     // The loop can go if the test that ends it is the last thing that it does, but for safe loads.
-    let way_out =
-        way.len().checked_sub(2).map(|place| way[place]).and_then(|fork| match tree[fork].terminator {
-            Terminator::Branch { then, otherwise, .. } => {
-                Some((fork, if then == end { otherwise } else { then }))
-            }
-            _ => None,
-        });
+    let way_out = test.last().and_then(|&fork| match tree[fork].terminator {
+        Terminator::Branch { then, otherwise, .. } => {
+            Some((fork, if then == end { otherwise } else { then }))
+        }
+        _ => None,
+    });
     let is_removable = solution.form != Form::Partial
         && recurrence.conditions.last() == Some(&solution.test)
         && fuse::is_harmless(&tree[end]);
     let Some((fork, rest)) = way_out.filter(|_| is_removable) else {
         ensure(solution.form != Form::Once, "the loop runs at most once, but has checks in it")?;
-        tree[end].terminator = Terminator::Jump(header, solution.finals);
+        let finals = tolled.map_or(Ok(solution.finals), |tolled| tolled.skip(graph, tree))?;
+        tree[end].terminator = Terminator::Jump(header, finals);
         return Ok(Form::Partial);
     };
+    let check = tolled.map(|tolled| tolled.pay(graph, tree, &solution)).transpose()?.flatten();
     Rewriter::new(&tree.parameters, &solution.finals).subtree(graph, tree, rest);
+    tree[end].statements.retain(fuse::is_a_load);
     fuse::hoist(tree, fork, end);
+    tree[fork].statements.extend(check);
     fuse::continue_with(tree, fork, rest);
     tree.prune();
     Ok(solution.form)

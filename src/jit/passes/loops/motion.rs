@@ -1,5 +1,6 @@
 //! The ways in which a parameter may change from round to round, each with its value after any number.
 
+use super::series::{Gathering, Series};
 use super::trial;
 use crate::jit::expr::linear::{Linear, Wrap, low_mask};
 use crate::jit::expr::{Graph, Value};
@@ -30,11 +31,8 @@ pub enum Rare {
 
 pub enum Motion {
     Steps(Stepping),
-    /// The step itself steps, by `gain`.
-    Speeds {
-        first: Stepping,
-        gain: Linear,
-    },
+    /// It sums values that step.
+    Sums(Series, Gathering),
     Shifts {
         op: Op,
         count: i64,
@@ -46,12 +44,23 @@ pub enum Motion {
         rare: Rare,
         period: Period,
     },
+    /// It sums values that cycle, as the steps of such a division do.
+    Tallies(Tally, Gathering),
+}
+
+/// What is summed in the usual rounds before the first rare one and after any, and in a whole cycle likewise.
+pub struct Tally {
+    pub period: Period,
+    pub stretches: [Series; 2],
+    pub cycles: [Value; 2],
 }
 
 /// The parameters of a round that step, and the values that rounds change.
 pub struct Steppers {
     pub all: FxHashMap<Value, Stepping>,
     changing: FxHashSet<Value>,
+    /// A sum that is not zero in any of the rounds, and so does not wrap as it falls by one.
+    pub countdown: Option<Linear>,
 }
 
 impl Steppers {
@@ -62,7 +71,7 @@ impl Steppers {
     ) -> Self {
         let all =
             pairs.filter_map(|(old, new)| Some((old, Stepping::of(graph, old, new, &changing)?))).collect();
-        Self { all, changing }
+        Self { all, changing, countdown: None }
     }
 
     /// Whether rounds change a value, which need not be one that the round computes.
@@ -88,7 +97,7 @@ impl Steppers {
     }
 
     /// How a parameter moves, if it is in one way in every round.
-    pub fn motion(&self, graph: &Graph, old: Value, new: Value) -> Option<Motion> {
+    pub fn motion(&self, graph: &mut Graph, old: Value, new: Value) -> Option<Motion> {
         if let Some(stepping) = self.all.get(&old) {
             return Some(Motion::Steps(stepping.clone()));
         }
@@ -106,8 +115,9 @@ impl Steppers {
         {
             return Some(Motion::Shifts { op: Op::ShiftRight, count, wrap });
         }
-        let step = sum.minus(&Linear::of(graph, old, wrap.bits()));
-        Some(Motion::Speeds { gain: self.stride(graph, &step).ok()?, first: Stepping { step, wrap } })
+        let gathering = Gathering::of(graph, old);
+        let term = gathering.term(graph, old, new);
+        Some(Motion::Sums(Series::of(graph, gathering, term, self)?, gathering))
     }
 }
 
@@ -154,13 +164,13 @@ impl Motion {
     pub fn after(&self, graph: &mut Graph, parameter: Value, rounds: Value) -> Value {
         let (sum, wrap) = match *self {
             Self::Steps(ref stepping) => (stepping.after(graph, parameter, rounds), stepping.wrap),
-            Self::Speeds { ref first, ref gain } => {
-                // `n * (n - 1) / 2`, with the even factor halved first.
-                let (half, before) =
-                    (graph.apply_with(Op::ShiftRight, rounds, 1), graph.apply_with(Op::Sub, rounds, 1));
-                let odd = graph.apply_with(Op::Or, before, 1);
-                let pairs = graph.apply(Op::Mul, half, odd);
-                (first.after(graph, parameter, rounds).plus(&product(graph, gain, pairs), 1), first.wrap)
+            Self::Sums(series, gathering) => {
+                let total = series.after(graph, rounds);
+                return gathering.finish(graph, parameter, total);
+            }
+            Self::Tallies(ref tally, gathering) => {
+                let total = tally.after(graph, gathering, rounds);
+                return gathering.finish(graph, parameter, total);
             }
             Self::Shifts { op, count, wrap } => {
                 let (distance, is_near) = (
@@ -179,7 +189,37 @@ impl Motion {
     }
 }
 
+/// How far some rounds go into the cycles.
+struct Phase {
+    /// Whether the first rare round has come. The rest count only then.
+    has_come: Value,
+    /// The whole cycles after it, and the rounds after those.
+    cycles: Value,
+    since: Value,
+}
+
+impl Tally {
+    fn after(&self, graph: &mut Graph, gathering: Gathering, rounds: Value) -> Value {
+        let Phase { has_come, cycles, since } = self.period.phase(graph, rounds);
+        let parts = [gathering.repeat(graph, self.cycles[1], cycles), self.stretches[1].after(graph, since)];
+        let then = parts.into_iter().fold(self.cycles[0], |total, part| gathering.join(graph, total, part));
+        let otherwise = self.stretches[0].after(graph, rounds);
+        graph.select(has_come, then, otherwise)
+    }
+}
+
 impl Period {
+    fn phase(self, graph: &mut Graph, rounds: Value) -> Phase {
+        let (has_come, beyond) =
+            (graph.apply(Op::UnsignedLess, self.first, rounds), graph.apply(Op::Sub, rounds, self.first));
+        // The rounds after the first rare one. They count only if it has come, and so are no wider than the count.
+        let later = graph.apply_with(Op::Sub, beyond, 1);
+        let later = graph.apply_with(Op::And, later, low_mask(Wrap::of_value(graph, rounds).bits()));
+        let cycles = graph.apply(Op::UnsignedDiv, later, self.length);
+        let whole = graph.apply(Op::Mul, cycles, self.length);
+        Phase { has_come, cycles, since: graph.apply(Op::Sub, later, whole) }
+    }
+
     fn after(
         self,
         graph: &mut Graph,
@@ -188,12 +228,7 @@ impl Period {
         usual: &Stepping,
         rare: &Rare,
     ) -> Value {
-        let (has_come, beyond) =
-            (graph.apply(Op::UnsignedLess, self.first, rounds), graph.apply(Op::Sub, rounds, self.first));
-        // The rounds after the first rare one. They count only if it has come, and so are no wider than the count.
-        let later = graph.apply_with(Op::Sub, beyond, 1);
-        let later = graph.apply_with(Op::And, later, low_mask(Wrap::of_value(graph, rounds).bits()));
-        let cycles = graph.apply(Op::UnsignedDiv, later, self.length);
+        let Phase { has_come, cycles, since } = self.phase(graph, rounds);
         let plain = usual.after(graph, parameter, rounds);
         match *rare {
             Rare::Adds(ref step) => {
@@ -203,8 +238,6 @@ impl Period {
                 usual.wrap.build(graph, &plain.plus(&extra, 1))
             }
             Rare::Resets(start) => {
-                let whole = graph.apply(Op::Mul, cycles, self.length);
-                let since = graph.apply(Op::Sub, later, whole);
                 let [then, otherwise] = [usual.after(graph, start, since), plain].map(|sum| sum.build(graph));
                 let word = graph.select(has_come, then, otherwise);
                 usual.wrap.build(graph, &Linear::of(graph, word, usual.wrap.bits()))

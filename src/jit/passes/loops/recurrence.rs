@@ -10,6 +10,7 @@ use super::motion::{Motion, Steppers};
 use super::{cases, cycle, trial};
 use crate::jit::expr::linear::low_mask;
 use crate::jit::expr::{Graph, Value};
+use crate::jit::ir::Toll;
 use crate::jit::limits::loops::LARGEST_ROUND;
 use crate::jit::limits::merge::WORTH_A_BRANCH;
 use crate::jit::log::{Attempt, Why, ensure};
@@ -26,6 +27,28 @@ pub struct Recurrence {
     /// There is a next round if none of these is zero.
     pub conditions: Vec<Value>,
     pub loads: Vec<Value>,
+    pub budget: Option<Budget>,
+}
+
+/// Ends a loop before its fuel does.
+#[derive(Clone, Copy)]
+pub struct Budget {
+    pub toll: Toll,
+    pub is_first_round_paid: bool,
+}
+
+impl Budget {
+    /// How many rounds are sure to leave some fuel.
+    fn rounds(self, graph: &mut Graph, steppers: &Steppers) -> Value {
+        let cost = match steppers.all.get(&self.toll.fuel) {
+            Some(stepping) => stepping.step.times(-1).build(graph),
+            None => graph.constant(self.toll.most as i64),
+        };
+        let spare = graph.apply_with(Op::Sub, self.toll.fuel, 1);
+        let (rounds, least) =
+            (graph.apply(Op::UnsignedDiv, spare, cost), graph.constant(self.is_first_round_paid.into()));
+        graph.select(rounds, rounds, least)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,7 +161,8 @@ impl Recurrence {
         settled.first()?;
         let next = |(old, new)| if settled.contains(&old) { old } else { rewriter.value(graph, new) };
         let arguments = self.pairs().map(next).collect();
-        Some(Self { arguments, conditions: rewriter.values(graph, &self.conditions), ..self.clone() })
+        let budget = self.budget.map(|budget| Budget { is_first_round_paid: false, ..budget });
+        Some(Self { arguments, conditions: rewriter.values(graph, &self.conditions), budget, ..self.clone() })
     }
 
     /// How each parameter moves, but for those that stay as they are or are derived.
@@ -172,6 +196,9 @@ impl Recurrence {
             };
             counts.push(count::count(graph, condition, steppers).or_else(|why| by_trial(graph, why))?);
         }
+        counts.extend(
+            self.budget.map(|budget| Count { rounds: budget.rounds(graph, steppers), is_exact: false }),
+        );
         let fewer = |one: Count, other: Count| {
             let is_less = graph.apply(Op::UnsignedLess, one.rounds, other.rounds);
             Count { rounds: graph.select(is_less, one.rounds, other.rounds), is_exact: false }

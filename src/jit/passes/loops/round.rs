@@ -1,6 +1,7 @@
 //! Finds the one way by which a tree goes to itself.
 
 use super::recurrence::Recurrence;
+use super::toll;
 use crate::jit::expr::{Graph, HeaderId, Value};
 use crate::jit::ir::{BlockId, Statement, Terminator, Tree};
 use crate::jit::log::{Attempt, Why};
@@ -20,6 +21,7 @@ impl Round {
         let recurrence = Recurrence { parameters: tree.parameters.clone(), ..Recurrence::default() };
         let mut round = Self { way: way_round(header, tree)?, recurrence, branches: Vec::new() };
         (0..round.way.len()).try_for_each(|place| round.pass(graph, tree, place))?;
+        tree.toll.into_iter().for_each(|own| toll::expose_cost(graph, &mut round.recurrence, own));
         Ok(round)
     }
 
@@ -91,7 +93,7 @@ impl Round {
 }
 
 fn is_an_effect(statement: &Statement) -> bool {
-    !matches!(statement, Statement::Load(_) | Statement::Guard { .. })
+    !matches!(statement, Statement::Load(_) | Statement::Guard { .. } | Statement::Spend { .. })
 }
 
 /// Where there are several, it is the one that is not cold.

@@ -48,6 +48,10 @@ fn random_loop(graph: &mut Graph, dice: &mut Dice) -> Recurrence {
         let new = if has_cycle && place > 2 {
             let usual = graph.apply_with(Op::Add, old, dice.pick(&[1, -1, 1, -1, 0, 3, 2]));
             graph.select(is_usual, usual, dice.pick(&[new, new, step]))
+        } else if has_cycle && place == 2 && dice.one_in(2) {
+            let [usual, rare] =
+                [0; 2].map(|_| graph.apply(Op::Add, old, dice.pick(&[parameters[3], parameters[4], step])));
+            graph.select(is_usual, usual, rare)
         } else {
             new
         };
@@ -79,7 +83,7 @@ fn random_loop(graph: &mut Graph, dice: &mut Dice) -> Recurrence {
         if dice.one_in(3) { graph.apply(Op::Equal, holds, Value::ZERO) } else { holds }
     };
     let conditions = (0..count).map(test).collect();
-    Recurrence { parameters, arguments, conditions, loads: Vec::new() }
+    Recurrence { parameters, arguments, conditions, ..Recurrence::default() }
 }
 
 fn values(graph: &Graph, recurrence: &Recurrence, roots: &[Value], state: &[i64]) -> Vec<i64> {
@@ -133,8 +137,12 @@ fn a_loop_that_may_never_end_is_not_removed() {
     for (step, form) in [(-1, Form::Whole), (3, Form::Whole), (-2, Form::Partial)] {
         let sum = graph.apply_with(Op::Add, counter, step);
         let arguments = vec![wrapped(&mut graph, sum, 8)];
-        let recurrence =
-            Recurrence { parameters: vec![counter], arguments, conditions: vec![counter], loads: Vec::new() };
+        let recurrence = Recurrence {
+            parameters: vec![counter],
+            arguments,
+            conditions: vec![counter],
+            ..Recurrence::default()
+        };
         let solution = recurrence.solve(&mut graph).expect("the loop is counted");
         assert_eq!(solution.form, form);
         // An odd counter never comes to zero in twos.
@@ -150,7 +158,8 @@ fn a_count_of_all_words_does_not_wrap_to_none() {
     let is_past = graph.apply(Op::Less, last, index);
     let conditions = vec![graph.apply(Op::Equal, is_past, Value::ZERO), fuel];
     let arguments = vec![graph.apply_with(Op::Add, index, 1), last, graph.apply_with(Op::Sub, fuel, 1)];
-    let recurrence = Recurrence { parameters: parameters.into(), arguments, conditions, loads: Vec::new() };
+    let recurrence =
+        Recurrence { parameters: parameters.into(), arguments, conditions, ..Recurrence::default() };
     let solution = recurrence.solve(&mut graph).expect("the loop is counted");
     assert_eq!(
         values(&graph, &recurrence, &solution.finals, &[i64::MIN, i64::MAX, 100]),

@@ -102,10 +102,7 @@ fn forecast(graph: &mut Graph, header: HeaderId, tree: &Tree) -> Attempt<Forecas
         Steppers::find(graph, round.recurrence.moving(), round.recurrence.depending_on(graph, sources));
     let (mut proven, mut rounds, mut has_an_end) = (Vec::new(), Value::ONES, false);
     for &condition in conditions {
-        let own = match steppers.changes(graph, condition) {
-            true => count(graph, condition, &steppers).map(|count| count.rounds).ok(),
-            false => Some(graph.select(condition, Value::ONES, Value::ZERO)),
-        };
+        let own = count(graph, condition, &steppers).map(|count| count.rounds).ok();
         // It has to be known before anything is loaded.
         let is_known = |&own: &Value| {
             graph.cone([own], |_| true).iter().all(|value| !loads.contains(value) || is_field(graph, *value))
@@ -220,6 +217,7 @@ impl<'a> Copier<'a> {
         self.cursors = (0..forecast.cursors.len()).map(cursor).collect();
         self.tree.parameters.extend(self.cursors.iter().copied().chain([turns]));
         (0..forecast.rounds_to_a_turn).for_each(|_| self.round(forecast, original));
+        (1..forecast.rounds_to_a_turn).for_each(|_| self.tree.add_toll(self.original.toll));
         let left = self.graph.apply_with(Op::Sub, turns, 1);
         let arms = [
             (self.header, [&self.state[..], &self.cursors, &[left]].concat()),
@@ -267,6 +265,11 @@ impl<'a> Copier<'a> {
                 condition: rewriter.value(self.graph, condition),
                 exit: self.exit(rewriter, exit),
             },
+            Statement::Spend { bill, exit } => {
+                let mut copy = Statement::Spend { bill, exit: self.exit(rewriter, exit) };
+                copy.rewrite(|value| rewriter.value(self.graph, value));
+                copy
+            }
             Statement::Load(old) => {
                 let Node::Load(space, index, epoch) = self.graph.node(old) else { return None };
                 let (index, epoch) = (self.index(rewriter, cursors, index), self.epochs.rename(epoch));

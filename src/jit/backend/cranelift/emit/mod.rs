@@ -283,7 +283,9 @@ impl Emitter<'_, '_> {
             Statement::Call { service, arguments, result, exit } => {
                 self.call(tree, *service, arguments, *result, *exit)
             }
-            Statement::StoreBits { .. } => unreachable!("the region's bits are packed"),
+            Statement::StoreBits { .. } | Statement::Spend { .. } => {
+                unreachable!("a pass has replaced those")
+            }
         }
     }
 

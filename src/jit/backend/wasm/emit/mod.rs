@@ -225,7 +225,9 @@ impl Emitter<'_> {
                 self.call(service, arguments, exit);
                 self.define(result);
             }
-            Statement::StoreBits { .. } => unreachable!("the region's bits are packed"),
+            Statement::StoreBits { .. } | Statement::Spend { .. } => {
+                unreachable!("a pass has replaced those")
+            }
         }
     }
 }

@@ -131,8 +131,8 @@ impl Emitter<'_> {
             Op::SignedShiftRight => code.i64_shr_s(),
             Op::Equal | Op::NotEqual | Op::Less | Op::UnsignedLess => {
                 self.compare(op, true);
-                self.code.put().i64_extend_i32_u();
-                return;
+                code = self.code.put();
+                code.i64_extend_i32_u()
             }
         };
     }
