@@ -7,7 +7,7 @@ import { launchOptions } from "./browser.js";
 
 const server = await preview({ preview: { host: "127.0.0.1" } });
 const browser = await chromium.launch(launchOptions);
-const page = await browser.newPage({ viewport: { width: 1280, height: 720 } });
+const page = await browser.newPage({ viewport: { width: 1400, height: 720 } });
 await page.goto(server.resolvedUrls?.local[0] ?? "");
 await page.getByLabel("Language").selectOption("karma");
 await page.getByLabel("Example").selectOption("triangle.karma");

@@ -12,6 +12,8 @@ test("hover explains the token under the pointer", async ({ app, page }) => {
 
 test("a comment in a hover is only ever text", async ({ app, page }) => {
   await app.open("blarb", "0$mine\n; <img src=x> `code`\n#mine");
+  // The hints move the text.
+  await expect(page.locator(".hint").first()).toBeAttached();
   await app.editor.getByText("mine", { exact: true }).hover();
   await expect(page.locator(".cm-tooltip-hover")).toContainText("<img src=x>");
   await expect(page.locator("img[src]")).toHaveCount(0);
