@@ -144,6 +144,8 @@ function explain(error: unknown) {
 async function openLink() {
   if (location.hash.length <= 1) return;
   desk.openLinked(await decodeLink(location.hash));
+  // A program is shared so that it will be run.
+  run.prepare();
 }
 
 bind([

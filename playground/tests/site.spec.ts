@@ -24,21 +24,33 @@ test("the engine is fetched once the pointer comes to the controls, and only onc
   page.on("request", (request) => {
     if (request.url().endsWith(".wasm")) modules.push(request.url());
   });
-  await app.open("usm", "6 7 * !");
+  await app.visit();
   await expect.poll(() => modules.length).toBe(1);
   await page.locator("#continue").hover();
   await expect.poll(() => modules.length).toBe(2);
   await app.runToEnd();
+  await page.getByLabel("Language").selectOption("usm");
   await app.editor.fill("5 !");
   await app.runToEnd();
   await expect(app.output).toHaveText("5");
   expect(modules).toHaveLength(2);
 });
 
+test("a link has the engine fetched at once", async ({ app, page }) => {
+  const modules: string[] = [];
+  page.on("request", (request) => {
+    if (request.url().endsWith(".wasm")) modules.push(request.url());
+  });
+  await app.open("usm", "6 7 * !");
+  await expect.poll(() => modules.length).toBe(2);
+});
+
 // The browser logs the failed request as an error, which the usual fixture would hold against the page.
 test("an engine that cannot be fetched is told of, and asked for again", async ({ page }) => {
   const app = new Playground(page);
-  await app.open("usm", "6 7 * !");
+  await app.visit();
+  await page.getByLabel("Language").selectOption("usm");
+  await app.editor.fill("6 7 * !");
   await expect(page.locator(".hint")).toHaveCount(1);
   await page.route("**/*.wasm", (route) => route.fulfill({ status: 503 }));
   await app.press("Run");

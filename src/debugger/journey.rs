@@ -112,6 +112,7 @@ type Judge<'a> = &'a mut dyn FnMut(&mut Breakpoints, u64, &mut Vec<Hit>) -> bool
 
 impl Debugger<'_> {
     pub(super) fn set_out(&mut self, way: Move) -> Result<Journey, Diagnostic> {
+        self.timeline.come_to_rest();
         let (now, session) = (self.timeline.steps(), &self.timeline.session);
         // After a fault, the first step back is to just before the instruction that failed.
         let bound = now + u64::from(self.timeline.has_failed_here());
@@ -144,6 +145,7 @@ impl Debugger<'_> {
 
     /// Has a journey heed the breakpoints as they are now.
     pub fn take_up(&mut self, journey: &Journey) {
+        self.timeline.come_to_rest();
         self.arm_for(&journey.course);
     }
 

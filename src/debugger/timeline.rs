@@ -121,6 +121,9 @@ impl<'w> Timeline<'w> {
     pub fn advance(&mut self, target: u64, probe: Option<Probe>) -> Leg {
         let now = self.steps();
         let is_trapped = probe.is_none() && self.session.is_at_a_trap();
+        if now == 0 {
+            self.session.land();
+        }
         let leg =
             self.run(target, |session, goal| match is_trapped || probe.is_none() && goal.steps == now + 1 {
                 true => session.step(),
@@ -186,7 +189,8 @@ impl<'w> Timeline<'w> {
         {
             self.restore(now);
         }
-        let leg = self.settle(ending);
+        // Even bookkeeping would keep parked code from going on.
+        let leg = if ending.is_none() && self.session.is_parked() { Leg::Whole } else { self.settle(ending) };
         if self.pace.affords_a_snapshot() {
             self.keep_a_spare();
         }
@@ -201,6 +205,11 @@ impl<'w> Timeline<'w> {
             let _ = self.ending.is_none().then(|| self.keep(Standing::Spare));
             self.pace.note_snapshot(started.map(Stopwatch::elapsed).unwrap_or_default());
         }
+    }
+
+    /// To be called if a move is left between two legs, where the run may be short of an instruction.
+    pub fn come_to_rest(&mut self) {
+        let _ = self.settle(None);
     }
 
     /// Takes note of how a stretch has ended, and moves over bookkeeping to the next instruction.

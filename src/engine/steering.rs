@@ -54,6 +54,11 @@ impl<'w> Session<'w> {
         self.tier.as_ref().map_or(&[], |tier| &tier.exhibits)
     }
 
+    /// Whether optimised code has paused, and can go on from just there.
+    pub fn is_parked(&self) -> bool {
+        self.tier.as_ref().is_some_and(|tier| tier.is_parked())
+    }
+
     pub fn traps(&self) -> &Traps {
         &self.traps
     }
@@ -109,6 +114,7 @@ impl<'w> Session<'w> {
         let mileage = |session: &Self| session.tier.as_ref().map(|tier| tier.mileage());
         let (edition, before, start) = (self.edition, mileage(self), self.steps());
         let (mut is_done, mut ending) = (false, None);
+        self.tier.iter_mut().for_each(|tier| tier.unpark());
         while self.steps() < steps && ending.is_none() && !is_done && self.edition == edition {
             ending = self.advance(|session| {
                 let pause = match (&mut session.tier, &mut probe) {
@@ -125,7 +131,8 @@ impl<'w> Session<'w> {
         (self.vm.fuel, self.max_steps) = (self.vm.fuel + withheld, self.max_steps + withheld);
         self.recollection = self.traps.recollect(&self.vm);
         if !self.traps.keeps_what_is_shown() && mileage(self) != before {
-            self.program.mend_what_is_shown(&mut self.vm, self.pc);
+            let has_meddled = self.program.mend_what_is_shown(&mut self.vm, self.pc);
+            self.tier.iter_mut().filter(|_| has_meddled).for_each(|tier| tier.displace());
         }
         ending
     }

@@ -79,7 +79,11 @@ pub mod effort {
     pub const AMPLE: u64 = 2_000_000;
     /// Past this, the compilation is given up.
     pub const MOST: u64 = 8_000_000;
-    /// The same, for memory: a node takes up to 250 bytes.
+    /// A page has no second thread, and would wait as long in the base tier as compiling takes. So it may compile this
+    /// much unearned, which is about a second's. The planner still asks its price for each job.
+    #[cfg(feature = "web-engine")]
+    pub const ADVANCE_IN_A_BROWSER: u64 = 12_000_000;
+    /// As `AMPLE` and `MOST`, for memory: a node takes up to 250 bytes.
     pub const AMPLE_NODES: usize = 200_000;
     pub const MOST_NODES: usize = 400_000;
     /// How much effort may pass between two looks at whether the result is still wanted.

@@ -25,9 +25,11 @@ mod tier;
 pub use backend::obstacle;
 #[cfg(any(test, feature = "web-engine"))]
 pub use backend::wasm::Exhibit;
-pub use options::{Listing, Options, Pass, Passes, Schedule, Setup, Top};
+#[cfg(any(test, fuzzing, feature = "web-engine"))]
+pub use options::Tuning;
 #[cfg(any(test, fuzzing))]
-pub use options::{Tuning, Turn};
+pub use options::Turn;
+pub use options::{Listing, Options, Pass, Passes, Schedule, Setup, Top};
 #[cfg(test)]
 pub use stats::Reason;
 pub use stats::Stats;

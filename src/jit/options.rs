@@ -188,6 +188,8 @@ pub struct Tuning {
     pub rounds_before_closing: u64,
     /// The effort that translating, and likewise a second core, may cost before the run has earned any.
     pub credit: u64,
+    /// The effort that jobs on the program's own thread may take before the run has earned any.
+    pub advance: u64,
     /// The size at which a region stops growing.
     pub region_size: usize,
     /// The warm landings that make a program large.
@@ -209,6 +211,7 @@ impl Default for Tuning {
             tick: tier::TICK,
             warm: base::WARM,
             credit: base::CREDIT,
+            advance: 0,
             rounds_before_closing: base::ROUNDS_BEFORE_CLOSING,
             region_size: size::REGION,
             many_landings: guess::MANY_LANDINGS,
@@ -218,6 +221,13 @@ impl Default for Tuning {
             samples: 0,
             hints: None,
         }
+    }
+}
+
+#[cfg(feature = "web-engine")]
+impl Tuning {
+    pub fn for_a_browser() -> Self {
+        Self { advance: super::limits::effort::ADVANCE_IN_A_BROWSER, ..Self::default() }
     }
 }
 

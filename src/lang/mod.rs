@@ -50,8 +50,11 @@ pub trait Program: Send + Sync {
         unreachable!("this language's programs do not extend themselves")
     }
 
-    /// Brings what is only shown up to date, as far as that can be done, after code that has left it out.
-    fn mend_what_is_shown(&self, _vm: &mut Vm, _pc: Pc) {}
+    /// Brings what is only shown up to date, as far as that can be done, after code that has left it out. Says
+    /// whether that has changed a register which such code uses.
+    fn mend_what_is_shown(&self, _vm: &mut Vm, _pc: Pc) -> bool {
+        false
+    }
 
     /// The named parts of the state. The first is the stack that messages show.
     fn parts(&self, pc: Pc) -> Vec<Part>;

@@ -18,10 +18,7 @@ const MOST_STEPS: u64 = if cfg!(fuzzing) { 60_000 } else { 300_000 };
 
 pub(super) const AMPLE_MEMORY: u64 = 8 << 20;
 
-#[cfg(test)]
-const BACK_ENDS: &[Top] = &[Top::Native, Top::Native, Top::Portable, Top::Wasm];
-#[cfg(not(test))]
-const BACK_ENDS: &[Top] = &[Top::Native, Top::Native, Top::Portable];
+pub(super) const BACK_ENDS: &[Top] = &[Top::Native, Top::Native, Top::Portable];
 
 /// As a hint it is only read, and so its width does not matter.
 const STACK_TOP: End = End { lane: LaneId::new(0), side: Side::Back, width: Width::Word };
@@ -59,22 +56,22 @@ pub(super) fn run(program: &dyn Executable, input: &[u8], settings: Settings) ->
 /// # Panics
 /// If the engines differ.
 pub fn engines_agree(language: Language, entropy: &[u8]) -> u64 {
-    check_generated(language, entropy).iter().map(Stats::all_returns).sum()
+    check_generated(language, entropy, BACK_ENDS).iter().map(Stats::all_returns).sum()
 }
 
-pub(super) fn check_generated(language: Language, entropy: &[u8]) -> Vec<Stats> {
+pub(super) fn check_generated(language: Language, entropy: &[u8], back_ends: &[Top]) -> Vec<Stats> {
     let mut dice = Dice::new(entropy);
     let mut knobs = Dice::new(&[0; 64].map(|_| dice.byte()));
     let case = generate::case(language, &mut dice);
     let max_memory = if knobs.one_in(8) { 16 << knobs.below(12) } else { AMPLE_MEMORY };
     let (share, lanes) = (knobs.byte(), if language == Language::Karma { 2 } else { 1 });
     let max_output = knobs.one_in(8).then(|| knobs.byte().into());
-    let mut engine = || Settings { max_memory, max_output, ..any_compiler(&mut knobs, lanes) };
+    let mut engine = || Settings { max_memory, max_output, ..any_compiler(&mut knobs, lanes, back_ends) };
     check(&case, share, [engine(), engine()])
 }
 
 /// Either compiling engine, with all that a clock would decide left to the dice.
-pub(super) fn any_compiler(dice: &mut Dice, lanes: usize) -> Settings {
+pub(super) fn any_compiler(dice: &mut Dice, lanes: usize, back_ends: &[Top]) -> Settings {
     let engine = if dice.one_in(3) { Engine::Eager } else { Engine::Tiered };
     let lane = |dice: &mut Dice| dice.one_in(2).then(|| LaneId::new(dice.below(lanes)));
     let tuning = Tuning {
@@ -85,6 +82,7 @@ pub(super) fn any_compiler(dice: &mut Dice, lanes: usize) -> Settings {
         many_landings: dice.pick(&[200, 200, 0]),
         price: dice.pick(&[0, 0, 0, 1]),
         credit: dice.pick(&[100_000, 100_000, 100_000, 1000]),
+        advance: 0,
         compilations: 12,
         samples: dice.pick(&[0, 0, 0, 8]),
         hints: dice.one_in(12).then(|| Hints {
@@ -98,7 +96,7 @@ pub(super) fn any_compiler(dice: &mut Dice, lanes: usize) -> Settings {
     let schedule = Some((0..3).map(turn).collect());
     let passes = (0..dice.pick(&[0, 0, 0, 1, 3]))
         .fold(Passes::default(), |passes, _| passes.without(dice.pick(&Pass::ALL)));
-    let top = if dice.one_in(10) { Top::Base } else { dice.pick(BACK_ENDS) };
+    let top = if dice.one_in(10) { Top::Base } else { dice.pick(back_ends) };
     Settings {
         engine,
         compiler: jit::Options { top, passes, schedule, tuning, ..jit::Options::default() },

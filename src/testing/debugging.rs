@@ -5,11 +5,14 @@ use super::{Dice, generate};
 use crate::debugger::syntax::Request;
 use crate::debugger::{Allowance, Command, Debugger, Reply, Timeline};
 use crate::engine::{Engine, Settings, load};
+use crate::jit::Top;
 use crate::lang::Language;
 use crate::source::{Origin, Source};
 use esojit_runtime::alarm::Alarm;
 use esojit_runtime::world::Streams;
 use std::cell::Cell;
+
+const BACK_ENDS: &[Top] = &[Top::Native, Top::Portable, Top::Wasm];
 
 const MOST_STEPS: u64 = 20_000;
 
@@ -99,7 +102,7 @@ fn debuggers_agree(language: Language, entropy: &[u8]) -> bool {
     let case = generate::case(language, &mut dice);
     let source = Source::new("generated".to_owned(), Origin::Inline, case.source.clone());
     let Ok(program) = load(source.clone(), &case.recipe) else { return false };
-    let compiling = any_compiler(&mut knobs, 1);
+    let compiling = any_compiler(&mut knobs, 1, BACK_ENDS);
     let crowded = Allowance { bytes: 4096 << knobs.below(8), interval: 64 << knobs.below(7), leg: None };
     let plain = (Settings { engine: Engine::Interpreter, ..Settings::default() }, Allowance::default());
     let (alarm, mut outputs) = (Alarm::new(), [Vec::new(), Vec::new()]);
@@ -166,26 +169,27 @@ fn profiles_agree(language: Language, entropy: &[u8]) -> u64 {
     let source = Source::new("generated".to_owned(), Origin::Inline, case.source.clone());
     let Ok(program) = load(source.clone(), &case.recipe) else { return 0 };
     let interpreting = Settings { engine: Engine::Interpreter, ..Settings::default() };
-    let [(expected, _), (actual, steps)] = [interpreting, any_compiler(&mut knobs, 1)].map(|settings| {
-        let settings = Settings {
-            max_steps: Some(MOST_STEPS),
-            max_memory: AMPLE_MEMORY,
-            is_sandboxed: true,
-            ..settings
-        };
-        let (alarm, world) =
-            (Alarm::new(), Streams { input: case.input.as_slice(), output: std::io::sink() });
-        let timeline =
-            Timeline::new(program.duplicate(), settings, Allowance::default(), Box::new(world), &alarm);
-        let mut debugger = Debugger::new(timeline, source.clone());
-        debugger.timeline.set_counting(true);
-        ["step", "goto 700", "goto 90", "goto end"]
-            .into_iter()
-            .for_each(|line| drop(perform(&mut debugger, line)));
-        let (tally, session) = (debugger.timeline.tally().unwrap(), &debugger.timeline.session);
-        assert_eq!(tally.positions.values().sum::<u64>(), session.steps(), "{}", case.source);
-        ((tally.positions.clone(), tally.opcodes.clone()), session.stats().base.steps)
-    });
+    let [(expected, _), (actual, steps)] =
+        [interpreting, any_compiler(&mut knobs, 1, BACK_ENDS)].map(|settings| {
+            let settings = Settings {
+                max_steps: Some(MOST_STEPS),
+                max_memory: AMPLE_MEMORY,
+                is_sandboxed: true,
+                ..settings
+            };
+            let (alarm, world) =
+                (Alarm::new(), Streams { input: case.input.as_slice(), output: std::io::sink() });
+            let timeline =
+                Timeline::new(program.duplicate(), settings, Allowance::default(), Box::new(world), &alarm);
+            let mut debugger = Debugger::new(timeline, source.clone());
+            debugger.timeline.set_counting(true);
+            ["step", "goto 700", "goto 90", "goto end"]
+                .into_iter()
+                .for_each(|line| drop(perform(&mut debugger, line)));
+            let (tally, session) = (debugger.timeline.tally().unwrap(), &debugger.timeline.session);
+            assert_eq!(tally.positions.values().sum::<u64>(), session.steps(), "{}", case.source);
+            ((tally.positions.clone(), tally.opcodes.clone()), session.stats().base.steps)
+        });
     assert_eq!(actual, expected, "{}", case.source);
     steps
 }

@@ -1,6 +1,6 @@
 //! The planner's guarantee, by counts: a longer run takes no more steps outside optimised code.
 
-use super::agreement::{AMPLE_MEMORY, any_compiler, run};
+use super::agreement::{AMPLE_MEMORY, BACK_ENDS, any_compiler, run};
 use super::{Dice, generate};
 use crate::engine::{Engine, Settings, load};
 use crate::jit::{Reason, Stats, Top, Turn};
@@ -29,8 +29,11 @@ fn is_bounded(language: Language, entropy: &[u8]) -> bool {
     else {
         return false;
     };
-    let mut settings =
-        Settings { engine: Engine::Tiered, max_memory: AMPLE_MEMORY, ..any_compiler(&mut knobs, 1) };
+    let mut settings = Settings {
+        engine: Engine::Tiered,
+        max_memory: AMPLE_MEMORY,
+        ..any_compiler(&mut knobs, 1, BACK_ENDS)
+    };
     let compiler = &mut settings.compiler;
     (compiler.top, compiler.tuning.compilations, compiler.tuning.samples) = (Top::Portable, usize::MAX, 0);
     (compiler.tuning.credit, compiler.tuning.tick) = (u64::MAX / 2, 24 << knobs.below(4));

@@ -1,18 +1,22 @@
 //! The quick form of the fuzzers. A failure is shrunk before it is shown.
 
 use super::Dice;
-use super::agreement::{AMPLE_MEMORY, check, check_generated, survives};
+use super::agreement::{AMPLE_MEMORY, BACK_ENDS, check, check_generated, survives};
 use super::generate::{self, Case, blarb};
 use crate::engine::{Engine, Recipe, Settings};
-use crate::jit::{self, Schedule, Stats, Tuning};
+use crate::jit::{self, Schedule, Stats, Top, Tuning};
 use crate::lang::{Dialect, Language};
 use std::cell::RefCell;
 use std::path::Path;
 
 /// Checks many programs, and that most of them really ran compiled code.
 fn agree(language: Language, usual: u32) -> Vec<Stats> {
+    agree_on(BACK_ENDS, language, usual)
+}
+
+fn agree_on(back_ends: &[Top], language: Language, usual: u32) -> Vec<Stats> {
     let all = RefCell::new(Vec::new());
-    Dice::for_many(usual, |entropy| all.borrow_mut().extend(check_generated(language, entropy)));
+    Dice::for_many(usual, |entropy| all.borrow_mut().extend(check_generated(language, entropy, back_ends)));
     let all = all.into_inner();
     let native = all.iter().filter(|stats| stats.all_returns() > 0).count();
     assert!(native > all.len() / 2, "only {native} of {} runs reached native code", all.len());
@@ -62,6 +66,11 @@ fn blarb_engines_agree() {
     assert!(returns.any(|(reason, count)| reason == "overlap" && count > 0));
 }
 
+#[test]
+fn webassembly_agrees_in_every_language() {
+    Language::ALL.into_iter().for_each(|language| _ = agree_on(&[Top::Wasm], language, 250));
+}
+
 fn sums(arithmetic: &str, is_2020: bool) -> Case {
     let text = format!(
         "12 2 4 ~ 1 ^ 0 >readchar\n81985529216486895 >xori\n0 >readchar\n-7046029254386353131 >xori\n->again\n#again ~>\n2 1 ~ 3 2 ~ 1 $ 2 $ >add\n4 $ >addi\n4 $ 1 >subi\n2 4 ~\n\
@@ -74,15 +83,15 @@ fn sums(arithmetic: &str, is_2020: bool) -> Case {
     }
 }
 
-/// Checks a case on the eager engine, and gives what its whole run did.
-fn check_eagerly(case: &Case, samples: usize) -> Stats {
+/// Checks a case on the eager engine, and gives what it did under a step limit, and in its whole run.
+fn check_eagerly(case: &Case, samples: usize) -> [Stats; 2] {
     let compiler = jit::Options {
         tuning: Tuning { samples, ..Tuning::default() },
         schedule: Some(Schedule::default()),
         ..jit::Options::default()
     };
     let eager = Settings { engine: Engine::Eager, max_memory: AMPLE_MEMORY, compiler, ..Settings::default() };
-    check(case, 200, [eager.clone(), eager]).pop().expect("the program loads")
+    check(case, 200, [eager.clone(), eager]).try_into().expect("the program loads")
 }
 
 /// None of them gets the input that it was written for.
@@ -99,7 +108,7 @@ fn each_pass_keeps_the_meaning_of_the_test_programs() {
             source: std::fs::read_to_string(&path).unwrap(),
             input: Vec::new(),
         };
-        assert!(check_eagerly(&case, 100).regions > 0, "{path:?}");
+        assert!(check_eagerly(&case, 100)[1].regions > 0, "{path:?}");
     }
 }
 
@@ -109,10 +118,12 @@ fn home_made_adders_are_recovered_unless_they_leave_a_trace() {
         for shift in 0..blarb::SHIFT_KINDS {
             let mut case = sums(&blarb::arithmetic(adder, shift), shift != 1);
             case.source = case.source.replacen("12 2 4", if shift == 0 { "12 2 4" } else { "3 2 4" }, 1);
-            let found = check_eagerly(&case, 8).recovered;
+            let [counted, found] = check_eagerly(&case, 8).map(|stats| stats.recovered);
             // One leaves a register that no last round determines, and one a trace of every frame.
             let leaves_a_trace = matches!((adder, shift), (4, 2 | 6) | (5, _));
             assert_eq!(found.carry_loops.is_empty(), leaves_a_trace, "adder {adder}, shift {shift}");
+            // Its steps can be counted where each round takes as many.
+            assert!(shift != 0 || counted.carry_loops == found.carry_loops, "adder {adder}");
             assert_eq!(found.bit_tests >= 62, shift != 0, "adder {adder}, shift {shift}");
             assert_eq!(found.bit_loops.is_empty(), shift != 6, "adder {adder}, shift {shift}");
         }

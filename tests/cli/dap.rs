@@ -68,6 +68,10 @@ fn a_wait_in_a_system_call_can_be_paused() {
     assert_eq!(session.ask("stackTrace", json!({}))["message"], "the program is running");
     session.ask("pause", json!({}));
     assert_eq!(session.wait_for("event", "stopped")["body"]["reason"], "pause");
+    session.ask("continue", json!({}));
+    assert_eq!(session.wire.receive()["event"], "continued");
+    session.ask("pause", json!({}));
+    session.wait_for("event", "stopped");
     assert_eq!(session.ask("stackTrace", json!({}))["body"]["stackFrames"][0]["line"], 5);
     for (command, arguments) in [
         ("variables", json!({ "variablesReference": 99 })),

@@ -193,6 +193,20 @@ fn hints_say_what_would_have_to_be_counted() {
 }
 
 #[test]
+fn a_hover_is_plain_text_for_an_editor_that_asks_so() {
+    let folder = Folder::new();
+    let mut editor = Editor { wire: Wire::new(&folder, "--lsp"), folder, diagnostics: BTreeMap::new() };
+    editor.ask(
+        "initialize",
+        json!({ "capabilities": { "textDocument": { "hover": { "contentFormat": ["plaintext"] } } } }),
+    );
+    editor.open("p.slip", "PUSH 1");
+    let contents = editor.at("hover", "p.slip", [0, 1])["contents"].take();
+    assert_eq!(contents["kind"], "plaintext");
+    assert!(contents["value"].as_str().unwrap().starts_with("PUSH n  ( -> n )\n"), "{contents}");
+}
+
+#[test]
 fn every_command_and_routine_has_a_hover() {
     let mut editor = Editor::with("p.blarb", LIB);
     let routines = editor.at("completion", "p.blarb", [1, 0])["items"].take();

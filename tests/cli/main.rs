@@ -5,6 +5,7 @@
 mod cases;
 #[cfg(feature = "jit")]
 mod compiler;
+mod counting;
 mod dap;
 mod debugger;
 mod dialects;

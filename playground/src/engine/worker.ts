@@ -6,6 +6,7 @@ import { reasonOf } from "../modules.ts";
 import type { Finding } from "../reader/types.ts";
 import type { Stops } from "../stops/stops.ts";
 import type { Move, Numbered, Phase, Reply, Report, Request } from "./protocol.ts";
+import { endRehearsal, rehearse } from "./rehearsal.ts";
 import { type Compilation, parseView, type Placed } from "./types.ts";
 
 const sliceMilliseconds = 8;
@@ -167,8 +168,11 @@ let ready: Promise<unknown> | undefined;
 onmessage = ({ data }: MessageEvent<WebAssembly.Module | Numbered<Request>>) => {
   if (!("content" in data)) {
     ready = init({ module_or_path: data });
+    // A failure is told when a request meets it.
+    ready.then(rehearse).catch(() => undefined);
     return;
   }
+  endRehearsal();
   ready?.then(
     () => {
       number = data.number;

@@ -20,7 +20,7 @@ mod table;
 pub mod wasm;
 
 use departure::Departure;
-pub use table::{Return, Table};
+pub use table::{Resumption, Return, Table};
 
 use super::atlas::RegionId;
 use super::explore::Abandoned;

@@ -4,11 +4,12 @@
 use super::Departure;
 use super::exits::{Exits, Scratch};
 use super::slots::{Slot, SlotId, Slots};
-use super::table::Return;
+use super::table::{Resumption, Return};
 use crate::jit::atlas::RegionId;
 use crate::lang::Structure;
 use crate::machine::Pc;
 use esojit_runtime::Vm;
+use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 /// What all the functions of one generator rely on.
@@ -33,6 +34,8 @@ pub struct Function {
     /// The positions that it jumps to.
     pub links: Vec<(Pc, SlotId)>,
     pub exits: Exits,
+    /// The exits from which it can go on, each with the entry for that.
+    pub resumptions: FxHashMap<u32, usize>,
     pub harness: Arc<dyn Harness>,
     /// Dropping this frees the code.
     pub _storage: Box<dyn Send>,
@@ -90,7 +93,12 @@ impl Switchboard {
             Departure::Unlinked(to) => Return::unlinked(to),
             Departure::Undispatched => Return::unlinked(program.destination(vm.junction.target)),
             Departure::Exit(region, exit) => {
-                Return::by_exit(region, function(region).exits.restore(exit as usize, vm, &mut self.scratch))
+                let Function { exits, resumptions, .. } = function(region);
+                let resumption = resumptions.get(&exit).map(|&entry| Resumption(region, entry));
+                Return {
+                    resumption,
+                    ..Return::by_exit(region, exits.restore(exit as usize, vm, &mut self.scratch))
+                }
             }
         }
     }

@@ -16,15 +16,20 @@ pub struct Return {
     pub reason: Reason,
     pub pc: Pc,
     pub region: Option<RegionId>,
+    pub resumption: Option<Resumption>,
 }
+
+/// An entry by which code goes on from an exit. It may be taken only if the machine has not changed since.
+#[derive(Clone, Copy)]
+pub struct Resumption(pub(super) RegionId, pub(super) usize);
 
 impl Return {
     pub(super) fn unlinked(pc: Pc) -> Self {
-        Self { reason: Reason::Unlinked, pc, region: None }
+        Self { reason: Reason::Unlinked, pc, region: None, resumption: None }
     }
 
     pub(super) fn by_exit(region: RegionId, (reason, pc): (Reason, Pc)) -> Self {
-        Self { reason, pc, region: Some(region) }
+        Self { reason, pc, region: Some(region), resumption: None }
     }
 }
 
@@ -64,6 +69,15 @@ impl Table {
             true => self.switchboard.run(region, entry, program, vm),
             false => self.run_portable(program, vm, (region, entry)),
         })
+    }
+
+    pub fn resume(
+        &mut self,
+        Resumption(region, entry): Resumption,
+        program: &dyn Structure,
+        vm: &mut Vm,
+    ) -> Return {
+        self.switchboard.run(region, entry, program, vm)
     }
 
     fn run_portable(&mut self, program: &dyn Structure, vm: &mut Vm, mut next: (RegionId, usize)) -> Return {

@@ -150,6 +150,7 @@ impl Graph {
             Node::Lookup(table, _) => {
                 Facts::bits(!self.tables[table as usize].iter().fold(0, |any, entry| any | entry) as u64, 0)
             }
+            Node::Rounds(_) => Facts::at_most(64),
             Node::Reciprocal(_) | Node::LastSum(_) | Node::LastCarry(_) => Facts::default(),
         }
     }

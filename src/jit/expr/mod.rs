@@ -273,7 +273,8 @@ impl Graph {
             | Node::Rotate { .. }
             | Node::Lookup(..)
             | Node::LastSum(_)
-            | Node::LastCarry(_) => {
+            | Node::LastCarry(_)
+            | Node::Rounds(_) => {
                 let mut operands = [0; 3];
                 for (number, operand) in operands.iter_mut().zip(node.operands()) {
                     *number = self.as_constant(operand)?;
@@ -367,6 +368,7 @@ impl Graph {
             }
             Node::LastSum(operands) => self.build(Node::LastSum(ripple(operands))),
             Node::LastCarry(operands) => self.build(Node::LastCarry(ripple(operands))),
+            Node::Rounds(operands) => self.build(Node::Rounds(ripple(operands))),
         }
     }
 

@@ -56,11 +56,13 @@ pub enum Until {
 }
 
 impl Until {
-    fn last_round(self, mut p: i64, mut q: i64) -> (i64, i64) {
+    /// The last `p` and `q`, and the rounds that have led to them.
+    fn last_round(self, mut p: i64, mut q: i64) -> (i64, i64, i64) {
+        let mut rounds = 0;
         while (p & q) << u32::from(self == Self::NoCarry) != 0 {
-            (p, q) = (p ^ q, (p & q) << 1);
+            (p, q, rounds) = (p ^ q, (p & q) << 1, rounds + 1);
         }
-        (p, q)
+        (p, q, rounds)
     }
 }
 
@@ -102,6 +104,8 @@ pub enum Node {
     LastSum(Ripple),
     /// The last `q`.
     LastCarry(Ripple),
+    /// How many rounds lead to those, which only a count of steps wants.
+    Rounds(Ripple),
 }
 
 impl Node {
@@ -115,7 +119,10 @@ impl Node {
             | Self::Reverse(a)
             | Self::Rotate { word: a, .. }
             | Self::Lookup(_, a) => smallvec![a],
-            Self::Binary(_, a, b) | Self::LastSum(Ripple(a, b, _)) | Self::LastCarry(Ripple(a, b, _)) => {
+            Self::Binary(_, a, b)
+            | Self::LastSum(Ripple(a, b, _))
+            | Self::LastCarry(Ripple(a, b, _))
+            | Self::Rounds(Ripple(a, b, _)) => {
                 smallvec![a, b]
             }
             Self::Select(a, b, c) | Self::Majority(a, b, c) => smallvec![a, b, c],
@@ -148,6 +155,7 @@ impl Node {
             Self::Lookup(table, _) => tables[table as usize][a as usize],
             Self::LastSum(Ripple(.., until)) => until.last_round(a, b).0,
             Self::LastCarry(Ripple(.., until)) => until.last_round(a, b).1,
+            Self::Rounds(Ripple(.., until)) => until.last_round(a, b).2,
         })
     }
 

@@ -1,39 +1,15 @@
 //! Blocks: effects in order, and a choice of what comes next.
 
 use super::snapshot::Snapshot;
-use crate::jit::expr::{Graph, HeaderId, Space, Value};
-use crate::machine::{Op, Pc};
+use super::toll::Bill;
+use crate::jit::expr::{HeaderId, Space, Value};
+use crate::machine::Pc;
 use esojit_runtime::Service;
 use esojit_runtime::memory::LaneId;
 use smallvec::{SmallVec, smallvec};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BlockId(pub u32);
-
-/// What a closed loop takes from the fuel.
-#[derive(Clone, Copy, Debug)]
-pub struct Bill {
-    pub fuel: Value,
-    pub steps: Value,
-    /// Has a bit of each count of rounds in the nest. `steps` has not wrapped if this is below [`Self::MOST_ROUNDS`].
-    pub rounds: Value,
-}
-
-impl Bill {
-    /// Two loops of this many fit in a word, and leave room for their rounds to be long. One that has more rounds
-    /// takes an exit, which it will hardly notice.
-    pub const MOST_ROUNDS: i64 = 1 << 20;
-
-    /// Whether it can be paid, and leaves more than `need`.
-    pub fn is_covered(self, graph: &mut Graph, need: u64) -> Value {
-        let (total, is_sure) = (
-            graph.apply_with(Op::Add, self.steps, need as i64),
-            graph.apply_with(Op::UnsignedLess, self.rounds, Self::MOST_ROUNDS),
-        );
-        let suffices = graph.apply(Op::UnsignedLess, total, self.fuel);
-        graph.and(is_sure, suffices)
-    }
-}
 
 #[derive(Clone, Debug)]
 pub enum Statement {

@@ -11,16 +11,19 @@ mod order;
 mod parse;
 mod print;
 mod snapshot;
+mod toll;
 mod verify;
 
-pub use block::{Bill, Block, BlockId, Statement, Terminator};
+pub use block::{Block, BlockId, Statement, Terminator};
 pub use order::Order;
 #[cfg(test)]
 pub use parse::parse;
 pub use print::print;
 #[cfg(any(test, feature = "web-engine"))]
-pub use print::print_trees;
+pub use print::{Exits, print_trees};
 pub use snapshot::{EndWrite, HeapWrite, Snapshot};
+
+pub use toll::{Bill, Toll};
 
 pub use super::stats::Reason;
 pub use verify::verify;
@@ -105,17 +108,6 @@ pub struct Tree {
     pub toll: Option<Toll>,
 }
 
-/// What a tree takes from the fuel.
-#[derive(Clone, Copy, Debug)]
-pub struct Toll {
-    /// The fuel at its start: a parameter or, in an entry, a load.
-    pub fuel: Value,
-    /// The most steps on any way through it, apart from those that a `Spend` looks after.
-    pub unchecked: u64,
-    /// Likewise, with those.
-    pub most: u64,
-}
-
 impl Tree {
     pub const ROOT: BlockId = BlockId(0);
 
@@ -134,10 +126,7 @@ impl Tree {
 
     /// Notes that a way through it may now take the steps of another tree too.
     pub fn add_toll(&mut self, other: Option<Toll>) {
-        if let Some((own, other)) = self.toll.as_mut().zip(other) {
-            own.unchecked = own.unchecked.saturating_add(other.unchecked);
-            own.most = own.most.saturating_add(other.most);
-        }
+        self.toll = self.toll.map(|own| other.map_or(own, |other| own.plus(other)));
     }
 
     /// Drops the blocks that nothing leads to, and numbers the rest anew.

@@ -10,12 +10,20 @@ use std::collections::BTreeMap;
 
 /// `place` names a position of the program.
 pub fn print(body: &Body, place: &dyn Fn(Pc) -> String) -> String {
-    let (declarations, trees) = print_trees(body, place);
+    let (declarations, trees) = print_trees(body, place, Exits::Whole);
     declarations + &trees.concat()
 }
 
+/// How much is shown of each exit.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Exits {
+    Whole,
+    #[cfg(any(test, feature = "web-engine"))]
+    ReasonOnly,
+}
+
 /// Gives what belongs to the whole region, and the text of each header's tree.
-pub fn print_trees(body: &Body, place: &dyn Fn(Pc) -> String) -> (String, Vec<String>) {
+pub fn print_trees(body: &Body, place: &dyn Fn(Pc) -> String, detail: Exits) -> (String, Vec<String>) {
     let headers: FxHashMap<HeaderId, usize> = body.live_trees().map(|(id, _)| id).zip(0..).collect();
     let (mut texts, mut shared) = (vec![String::new(); body.trees.len()], Shared::default());
     for (id, tree) in body.live_trees() {
@@ -29,6 +37,7 @@ pub fn print_trees(body: &Body, place: &dyn Fn(Pc) -> String) -> (String, Vec<St
             shared: &mut shared,
             epochs: 0,
             place,
+            detail,
             names,
             shown,
             exits,
@@ -89,6 +98,7 @@ struct Printer<'a> {
     /// How many this tree was the first to load in.
     epochs: usize,
     place: &'a dyn Fn(Pc) -> String,
+    detail: Exits,
     names: FxHashMap<Value, usize>,
     shown: FxHashSet<Value>,
     exits: Vec<BlockId>,
@@ -198,6 +208,7 @@ impl Printer<'_> {
             Node::Lookup(table, _) => call(&self.shared.table(table)),
             Node::LastSum(Ripple(.., until)) => format!("{} until {}", call("last_sum"), ending(until)),
             Node::LastCarry(Ripple(.., until)) => format!("{} until {}", call("last_carry"), ending(until)),
+            Node::Rounds(Ripple(.., until)) => format!("{} until {}", call("rounds"), ending(until)),
             Node::Constant(_) | Node::Address(_) | Node::Variable(..) => {
                 unreachable!("these have no operands")
             }
@@ -349,6 +360,9 @@ impl Printer<'_> {
     }
 
     fn snapshot(&mut self, snapshot: &Snapshot) -> String {
+        if self.detail != Exits::Whole {
+            return format!("({})", snapshot.reason.name());
+        }
         let mut writes = self.carriers(&snapshot.carriers);
         for end in &snapshot.ends {
             let name = end_name(end.lane, end.side);

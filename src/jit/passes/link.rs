@@ -125,7 +125,7 @@ impl Linker<'_> {
                 true => draft.tree[Tree::ROOT].statements.insert(0, Statement::Load(fuel)),
                 false => draft.tree.parameters.push(fuel),
             }
-            draft.tree.toll = Some(Toll { fuel, unchecked: steps, most: steps });
+            draft.tree.toll = Some(Toll::new(fuel, steps));
         }
         let arrival = match state {
             Some(mut state) => self.snapshot(

@@ -35,8 +35,9 @@ pub fn place(body: &mut Body, checks: Checks) {
             tree[Tree::ROOT].statements.splice(..0, guards);
         }
         for statement in tree.blocks.iter_mut().flat_map(|block| &mut block.statements) {
-            if let Statement::Spend { bill, exit } = *statement {
-                *statement = Statement::Guard { condition: bill.is_covered(&mut body.graph, need), exit };
+            if let (&mut Statement::Spend { bill, exit }, Some(toll)) = (&mut *statement, tree.toll) {
+                *statement =
+                    Statement::Guard { condition: bill.is_covered(&mut body.graph, toll, need), exit };
             }
         }
     }

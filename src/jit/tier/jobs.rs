@@ -2,7 +2,7 @@
 
 use super::compiler::{Compiler, Job, Outcome, Tierable, place};
 use super::planner::Situation;
-use super::{Tier, Whereabouts};
+use super::{Next, Tier, Whereabouts};
 use crate::jit::atlas::RegionId;
 use crate::jit::backend::Listed;
 use crate::jit::base::Bill;
@@ -174,6 +174,9 @@ impl Tier {
     pub(super) fn invalidate(&mut self, vm: &mut Vm) {
         let positions = vm.memory.take_broken_assumptions();
         self.base.invalidate(&positions);
+        if matches!(self.next, Next::Resume(_)) {
+            self.displace();
+        }
         for region in self.installed.assuming(&positions) {
             self.stats.invalidated += usize::from(self.remove(region));
             self.stale.push(region);

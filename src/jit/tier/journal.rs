@@ -11,7 +11,7 @@ use crate::machine::Pc;
 use std::collections::BTreeSet;
 
 impl Tier {
-    pub(super) fn log_return(&mut self, program: &dyn Tierable, Return { reason, pc, region }: Return) {
+    pub(super) fn log_return(&mut self, program: &dyn Tierable, Return { reason, pc, region, .. }: Return) {
         if self.logged.insert((region, pc)) {
             let source = region.map_or("optimised code".to_owned(), |region| format!("region {}", region.0));
             self.stats.log.push(format!("return from {source} at {}: {}", place(program, pc), reason.name()));

@@ -14,7 +14,7 @@ mod worker;
 pub use compiler::Tierable;
 
 use super::atlas::RegionId;
-use super::backend::Return;
+use super::backend::{Resumption, Return};
 use super::base::{Base, Handover, PlaceId};
 use super::ir::Reason;
 use super::limits::tier::PER_EXIT;
@@ -41,6 +41,9 @@ enum Whereabouts {
 #[derive(Clone, Copy)]
 enum Next {
     Interpreter,
+    /// The interpreter too, unless a debugger has optimised code go on from where it has paused.
+    Parked(Resumption),
+    Resume(Resumption),
     /// The interpreter, for one step, on behalf of optimised code or not.
     Step {
         is_awaited: bool,
@@ -85,6 +88,7 @@ impl Tier {
         let (installed, planner, next_survey, stale, jobs, tried, eager_effort, logged, stats) =
             Default::default();
         let mut worker = Worker::default();
+        worker.advance = setup.options.tuning.advance;
         worker.schedule.clone_from(&setup.options.schedule);
         Self {
             base: Base::new(setup.clone(), Default::default()),
@@ -137,6 +141,8 @@ impl Tier {
     /// Throws away all compiled code, as the program has changed.
     pub fn forget(&mut self) {
         self.stats.invalidated += self.installed.len();
+        #[cfg(any(test, feature = "web-engine"))]
+        self.exhibits.clear();
         let visits = self.base.take_visits();
         self.base = Base::new(self.setup.clone(), self.base.tally.clone());
         self.base.visits = visits;
@@ -156,6 +162,17 @@ impl Tier {
     /// Notes that the state has been changed from outside, so that no jump has led to it.
     pub fn displace(&mut self) {
         self.next = Next::Interpreter;
+    }
+
+    pub fn is_parked(&self) -> bool {
+        matches!(self.next, Next::Parked(_))
+    }
+
+    /// Lets code that has paused go on, as there are steps and time for it again.
+    pub fn unpark(&mut self) {
+        if let Next::Parked(resumption) = self.next {
+            self.next = Next::Resume(resumption);
+        }
     }
 
     /// Makes a position a landing although nothing jumped there.
@@ -200,7 +217,11 @@ impl Tier {
         match std::mem::replace(&mut self.next, Next::Interpreter) {
             // At the step limit, the session says what comes of it.
             _ if vm.fuel == 0 => (Some(Pause::Spent), 0),
-            Next::Interpreter => match self.base.interpret(program, vm, pc, left) {
+            Next::Resume(resumption) => {
+                let departure = self.installed.table.resume(resumption, program, vm);
+                self.take_back(departure, program, vm, pc)
+            }
+            Next::Interpreter | Next::Parked(_) => match self.base.interpret(program, vm, pc, left) {
                 (Pause::Observed, work) if let Some(more) = self.base.finish_passage(program, vm, pc) => {
                     (None, work + more)
                 }
@@ -240,9 +261,7 @@ impl Tier {
                     may_enter.then(|| self.installed.table.run(program, vm, *pc)).flatten()
                 {
                     self.stats.optimised_time += elapsed(started);
-                    *pc = departure.pc;
-                    self.next = self.recover(departure, program, vm);
-                    return ((departure.reason == Reason::Limit).then_some(Pause::Short), PER_EXIT);
+                    return self.take_back(departure, program, vm, pc);
                 }
 
                 let (handover, work) = self.base.run(id, program, vm, pc, left);
@@ -257,9 +276,20 @@ impl Tier {
         }
     }
 
+    fn take_back(
+        &mut self,
+        departure: Return,
+        program: &dyn Tierable,
+        vm: &mut Vm,
+        pc: &mut Pc,
+    ) -> (Option<Pause>, u64) {
+        (*pc, self.next) = (departure.pc, self.recover(departure, program, vm));
+        ((departure.reason == Reason::Limit).then_some(Pause::Short), PER_EXIT)
+    }
+
     /// Does what optimised code has come back for.
     fn recover(&mut self, departure: Return, program: &dyn Tierable, vm: &mut Vm) -> Next {
-        let Return { reason, pc, region } = departure;
+        let Return { reason, pc, region, resumption } = departure;
         self.stats.returns[reason as usize] += 1;
         self.planner.begin_stint(match reason {
             Reason::Miss | Reason::Shape | Reason::Overlap => {
@@ -279,6 +309,13 @@ impl Tier {
             }
             Reason::Room if region.is_some_and(|region| self.installed.make_room(region, vm)) => {
                 Next::Place(self.base.landing(pc))
+            }
+            // A debugger with traps tends registers that the code may be holding.
+            Reason::Limit
+                if let Some(resumption) = resumption
+                    && self.setup.traps.as_ref().is_some_and(|traps| traps.allows_leaps()) =>
+            {
+                Next::Parked(resumption)
             }
             // Where there is no such room, the interpreter runs on into the limit.
             Reason::Room | Reason::Limit => Next::Interpreter,

@@ -67,6 +67,8 @@ pub struct Worker {
     /// The work outside optimised code, and the effort of the jobs that the program has had to wait for.
     pub work: u64,
     spent: u64,
+    /// As in `Tuning`.
+    pub advance: u64,
     /// What jobs on a second core have cost it.
     nuisance: u64,
     pub turns: Vec<Turn>,
@@ -75,7 +77,7 @@ pub struct Worker {
 impl Worker {
     /// Whether a job may start. `steps` are those that the run has taken outside optimised code.
     pub fn is_ready(&self, steps: u64, credit: u64) -> bool {
-        self.spent + self.nuisance.saturating_sub(credit)
+        self.spent.saturating_sub(self.advance) + self.nuisance.saturating_sub(credit)
             <= self.work.min(self.headroom(steps) / 2) / WORK_PER_UNIT
     }
 
@@ -87,7 +89,8 @@ impl Worker {
 
     /// A job is given up where it would run the account too far into debt, or use up the headroom.
     fn allowance(&self, steps: u64) -> u64 {
-        (CREDIT + (3 * self.work).min(self.headroom(steps)) / WORK_PER_UNIT).saturating_sub(self.spent)
+        (CREDIT + self.advance + (3 * self.work).min(self.headroom(steps)) / WORK_PER_UNIT)
+            .saturating_sub(self.spent)
     }
 
     pub fn submit(&mut self, compiler: Box<Compiler>, job: Job, steps: u64, vm: &mut Vm) -> Ticket {

@@ -8,6 +8,7 @@
 use super::syntax::{Command, Listing};
 use crate::lang::Part;
 use crate::machine::{Flow, Machine, Op, Pc, Step};
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 #[derive(Clone, Copy, Default)]
@@ -77,20 +78,23 @@ impl Lines {
     }
 
     /// Works out where the lines above the current one resume. Of the others, only those are known that `.` can reach.
-    pub fn mend(&self, registers: &mut [i64], current: usize) {
-        let mut call = registers[self.newest_call()];
+    /// Says whether it has changed the register of a line that `.` can reach.
+    pub fn mend(&self, registers: &mut [i64], current: usize) -> bool {
+        let (mut call, mut has_meddled) = (registers[self.newest_call()], false);
         for (number, line) in self.0.iter().enumerate().rev() {
-            let start = i64::from(line.start.0);
-            if number >= current {
-                if number == current || !self.0[number - 1].resumes_below {
-                    registers[number] = Part::UNKNOWN;
+            let (start, is_reached) =
+                (i64::from(line.start.0), number > 0 && self.0[number - 1].resumes_below);
+            let position = match number.cmp(&current) {
+                Ordering::Greater if is_reached => continue,
+                Ordering::Greater | Ordering::Equal => Part::UNKNOWN,
+                Ordering::Less if call > start => {
+                    std::mem::replace(&mut call, registers[self.call_before(number)]) - start
                 }
-            } else if call > start {
-                (registers[number], call) = (call - start, registers[self.call_before(number)]);
-            } else {
-                registers[number] = i64::from(line.usual_return.0) - start;
-            }
+                Ordering::Less => i64::from(line.usual_return.0) - start,
+            };
+            has_meddled |= std::mem::replace(&mut registers[number], position) != position && is_reached;
         }
+        has_meddled
     }
 
     #[inline(always)]

@@ -153,8 +153,8 @@ impl<const WIDE: bool> Program for Karma<WIDE> {
         Layout { lanes, registers: self.lines.registers(), ..Layout::default() }
     }
 
-    fn mend_what_is_shown(&self, vm: &mut Vm, pc: Pc) {
-        self.lines.mend(vm.registers_mut(), self.line_at(pc));
+    fn mend_what_is_shown(&self, vm: &mut Vm, pc: Pc) -> bool {
+        self.lines.mend(vm.registers_mut(), self.line_at(pc))
     }
 
     fn parts(&self, _: Pc) -> Vec<Part> {

@@ -3,7 +3,9 @@
 use crate::engine::Session;
 use crate::jit;
 use crate::source::Source;
+use rustc_hash::FxHashMap;
 use serde::Serialize;
+use std::cell::RefCell;
 use std::sync::Arc;
 
 #[derive(Serialize)]
@@ -55,8 +57,10 @@ impl Report {
 
 /// The smallest loop around a line, or else the nearest code.
 fn nearest(session: &Session, main: &Arc<Source>, line: usize) -> Option<Excerpt> {
+    let lines = RefCell::new(FxHashMap::default());
     let line_of = |pc| {
-        super::view::own_place(session, pc).filter(|own| Arc::ptr_eq(&own.source, main)).map(|own| own.line())
+        let place = || super::view::own_place(session, pc).filter(|own| Arc::ptr_eq(&own.source, main));
+        *lines.borrow_mut().entry(pc).or_insert_with(|| place().map(|own| own.line()))
     };
     let excerpts = session.exhibits().iter().flat_map(jit::Exhibit::excerpts);
     let placed = excerpts.filter_map(|excerpt| {
@@ -70,7 +74,7 @@ fn nearest(session: &Session, main: &Arc<Source>, line: usize) -> Option<Excerpt
         first_line,
         last_line,
         is_a_loop: excerpt.is_a_loop,
-        ir: excerpt.ir(),
+        ir: excerpt.ir(|pc| line_of(pc).map_or("a library".to_owned(), |line| format!("line {line}"))),
         wasm: excerpt.wasm(),
     })
 }

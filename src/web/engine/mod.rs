@@ -12,7 +12,7 @@ use super::{Draft, Finding, json};
 use crate::debugger::syntax::Request;
 use crate::debugger::{Allowance, Arrival, Command, Debugger, Format, Journey, Move, Reply, Timeline};
 use crate::engine::{self, Engine, Settings};
-use crate::jit::{Listing, Options};
+use crate::jit::{Listing, Options, Tuning};
 use crate::source::Source;
 use console::{ALARM, Console};
 use heat::Sites;
@@ -25,6 +25,11 @@ use wasm_bindgen::prelude::*;
 const MOST_MEMORY: u64 = 512 << 20;
 const SNAPSHOT_BYTES: usize = 128 << 20;
 const MOST_CALLS: usize = 24;
+
+/// Compiling spends a tenth of its time in the usual one.
+#[cfg(target_family = "wasm")]
+#[global_allocator]
+static ALLOCATOR: talc::wasm::WasmDynamicTalc = talc::wasm::new_wasm_dynamic_allocator();
 
 #[wasm_bindgen]
 extern "C" {
@@ -77,7 +82,11 @@ impl Machine {
         let Wishes { is_eager } = serde_json::from_str(draft).unwrap_or_default();
         let settings = Settings {
             engine: if is_eager { Engine::Eager } else { Engine::Tiered },
-            compiler: Options { listing: Some(Listing::Exhibit), ..Options::default() },
+            compiler: Options {
+                listing: Some(Listing::Exhibit),
+                tuning: Tuning::for_a_browser(),
+                ..Options::default()
+            },
             max_memory: MOST_MEMORY,
             is_sandboxed: true,
             ..Settings::default()
@@ -131,6 +140,7 @@ impl Machine {
 
     pub fn pause(&mut self) {
         self.journey = None;
+        self.debugger.timeline.come_to_rest();
     }
 
     /// Replaces the breakpoints and watches, and tells what has become of each.

@@ -175,7 +175,17 @@ impl Generate for Generator {
         let (footprint, harness, _storage) =
             (size.next_multiple_of(PAGE_SIZE), stubs.clone(), Box::new(pages));
         Ok((
-            Function { address, size, footprint, entries, links, exits, harness, _storage },
+            Function {
+                address,
+                size,
+                footprint,
+                entries,
+                links,
+                exits,
+                resumptions: Default::default(),
+                harness,
+                _storage,
+            },
             text.map(Listed::Text),
         ))
     }

@@ -126,6 +126,7 @@ impl Routine {
                 Opcode::LastCarry(until) => {
                     *result = evaluate(Node::LastCarry(Ripple(ANY, ANY, until)), a, b)
                 }
+                Opcode::Rounds(until) => *result = evaluate(Node::Rounds(Ripple(ANY, ANY, until)), a, b),
                 Opcode::LoadBits(lane) => *result = memory.lane(lane).load_bits(a),
                 Opcode::LoadByte(lane) => {
                     row!(|to, a, _| words[usize::from(to)] = memory.lane(lane).load(Width::Byte, a))

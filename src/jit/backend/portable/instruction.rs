@@ -81,6 +81,7 @@ pub enum Opcode {
     Lookup,
     LastSum(Until),
     LastCarry(Until),
+    Rounds(Until),
     // These load from index `a`, or from a field of the machine.
     LoadBits(LaneId),
     LoadByte(LaneId),

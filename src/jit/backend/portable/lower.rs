@@ -205,7 +205,7 @@ impl Lowerer<'_> {
                 self.emit(opcode, exit.0, operands);
             }
             Statement::Spend { bill, exit } => {
-                let condition = bill.is_covered(self.graph, 0);
+                let condition = bill.is_covered(self.graph, tree.toll.expect("steps are counted"), 0);
                 self.statement(tree, &Statement::Guard { condition, exit });
             }
             Statement::Poll { exit } => {

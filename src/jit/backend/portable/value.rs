@@ -102,6 +102,9 @@ impl Lowerer<'_> {
             Node::LastSum(ripple) => {
                 (Opcode::LastSum(ripple.2), self.at_hand(ripple.0), self.at_hand(ripple.1))
             }
+            Node::Rounds(ripple) => {
+                (Opcode::Rounds(ripple.2), self.at_hand(ripple.0), self.at_hand(ripple.1))
+            }
             Node::LastCarry(ripple) => {
                 (Opcode::LastCarry(ripple.2), self.at_hand(ripple.0), self.at_hand(ripple.1))
             }

@@ -26,7 +26,7 @@ thread_local! {
 pub fn obstacle() -> Option<String> {
     let mut probe = wasm_encoder::Function::new([]);
     probe.instructions().unreachable().return_call_indirect(0, Signature::Region as u32).end();
-    let is_valid = WebAssembly::validate(&Uint8Array::from(module::wrap(&probe, Vec::new()).as_slice()));
+    let is_valid = WebAssembly::validate(&Uint8Array::from(module::wrap(&probe, &[]).as_slice()));
     (is_valid != Ok(true)).then(|| "this browser's WebAssembly has no tail calls".to_owned())
 }
 

@@ -12,7 +12,8 @@ const DEEPEST_INDENT: usize = 12;
 #[derive(Clone, Debug)]
 struct Piece {
     /// Where its tree starts, and where that may leave.
-    positions: Vec<Pc>,
+    start: Pc,
+    exits: Vec<Pc>,
     loop_end: Option<Place>,
     ir: String,
 }
@@ -35,19 +36,19 @@ pub struct Excerpt<'a> {
     pub is_a_loop: bool,
 }
 
+/// Finding a position in the source takes long, so that waits until its tree is shown.
+fn mark(pc: Pc) -> String {
+    format!("@{}", pc.0)
+}
+
 impl Exhibit {
-    pub(super) fn new(
-        region: RegionId,
-        body: &Body,
-        nesting: &Nesting,
-        place: &dyn Fn(Pc) -> String,
-    ) -> Self {
-        let (_, mut texts) = ir::print_trees(body, place);
+    pub(super) fn new(region: RegionId, body: &Body, nesting: &Nesting) -> Self {
+        let (_, mut texts) = ir::print_trees(body, &mark, ir::Exits::ReasonOnly);
         let piece = |stretch: &super::nesting::Stretch| {
             let tree = &body.trees[stretch.header.index()];
             let exits = tree.blocks.iter().filter_map(|block| Some(block.terminator.snapshot()?.pc));
             let ir = std::mem::take(&mut texts[stretch.header.index()]);
-            Piece { positions: exits.chain([tree.pc]).collect(), loop_end: stretch.loop_end, ir }
+            Piece { start: tree.pc, exits: exits.collect(), loop_end: stretch.loop_end, ir }
         };
         Self {
             region,
@@ -78,11 +79,14 @@ impl Excerpt<'_> {
     }
 
     pub fn positions(&self) -> impl Iterator<Item = Pc> {
-        self.pieces().iter().flat_map(|piece| piece.positions.iter().copied())
+        self.pieces().iter().flat_map(|piece| piece.exits.iter().copied().chain([piece.start]))
     }
 
-    pub fn ir(&self) -> String {
-        self.pieces().iter().map(|piece| piece.ir.as_str()).collect()
+    pub fn ir(&self, place: impl Fn(Pc) -> String) -> String {
+        self.pieces()
+            .iter()
+            .map(|piece| piece.ir.replacen(&mark(piece.start), &place(piece.start), 1))
+            .collect()
     }
 
     pub fn wasm(&self) -> String {

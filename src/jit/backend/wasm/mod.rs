@@ -11,6 +11,8 @@ mod exhibit;
 pub mod guest;
 mod module;
 mod nesting;
+#[cfg(test)]
+mod tests;
 
 pub use exhibit::Exhibit;
 
@@ -21,6 +23,7 @@ use crate::jit::atlas::RegionId;
 use crate::jit::explore::Abandoned;
 use crate::jit::ir::Body;
 use crate::jit::options::Listing;
+use emit::Emitted;
 use nesting::Nesting;
 use std::sync::Arc;
 
@@ -65,19 +68,29 @@ impl<H: Host> Generate for Generator<H> {
     ) -> Result<(Function, Option<Listed>), Abandoned> {
         let entries = body.entry_positions().into_iter().map(|pc| (pc, self.slots.of(pc))).collect();
         let nesting = Nesting::of(&body);
-        let mut exhibit = (showing.listing == Some(Listing::Exhibit))
-            .then(|| Exhibit::new(region, &body, &nesting, showing.place));
+        let mut exhibit =
+            (showing.listing == Some(Listing::Exhibit)).then(|| Exhibit::new(region, &body, &nesting));
         let emitted =
             emit::region(body, &nesting, region, &*self.host, &mut self.slots).ok_or(Abandoned::TooHard)?;
-        let module = module::wrap(&emitted.function, emitted.hints);
+        let module = module::wrap(&emitted.function, &emitted.hints);
         let (address, _storage) = self.host.install(&module).map_err(Abandoned::Failed)?;
-        let (size, links, exits, harness) = (module.len(), emitted.links, emitted.exits, self.host.clone());
+        let (Emitted { links, exits, resumptions, starts, .. }, size, harness) =
+            (emitted, module.len(), self.host.clone());
         if let Some(exhibit) = &mut exhibit {
-            exhibit.add_code(module, emitted.starts);
+            exhibit.add_code(module, starts);
         }
         // The browser's machine code is some times larger than the module.
-        let function =
-            Function { address, size, footprint: 2 * size, entries, links, exits, harness, _storage };
+        let function = Function {
+            address,
+            size,
+            footprint: 2 * size,
+            entries,
+            links,
+            exits,
+            resumptions,
+            harness,
+            _storage,
+        };
         Ok((function, exhibit.map(Listed::Exhibit)))
     }
 }

@@ -23,7 +23,7 @@ pub enum Signature {
 }
 
 /// The function's code comes last, so that a place in it can be found from the module's end.
-pub fn wrap(function: &Function, hints: Vec<BranchHint>) -> Vec<u8> {
+pub fn wrap(function: &Function, hints: &[BranchHint]) -> Vec<u8> {
     let mut types = TypeSection::new();
     types.ty().function([I32, I64, I32], [I64]);
     types.ty().function([I32, I32], []);
@@ -38,7 +38,7 @@ pub fn wrap(function: &Function, hints: Vec<BranchHint>) -> Vec<u8> {
         shared: false,
     };
     let mut branches = BranchHints::new();
-    branches.function_hints(0, hints);
+    branches.function_hints(0, hints.iter().copied());
     let mut module = Module::new();
     module
         .section(&types)

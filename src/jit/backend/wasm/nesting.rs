@@ -3,6 +3,7 @@
 //!
 //! A loop is a strongly connected set of trees, and its head is the first of them. Without the head, the rest fall into
 //! loops in turn. A jump into the middle of a loop goes to its head, and is passed on from there by a *side door*.
+//! So does a run that goes on after a pause, from the head of an inner loop.
 
 use crate::jit::expr::HeaderId;
 use crate::jit::ir::Body;
@@ -24,6 +25,8 @@ pub struct Stretch {
 
 pub struct Nesting {
     pub row: Vec<Stretch>,
+    /// The trees that poll, and are no entries.
+    pub resting_places: BTreeSet<Place>,
     /// By header.
     places: Vec<Place>,
 }
@@ -60,13 +63,17 @@ impl Nesting {
                 open.push((Some(place), inner));
             }
         }
-        let mut nesting = Self { row, places };
+        let heads = body.loop_heads(&order);
+        let resting_places = (0..row.len()).filter(|&place| heads[row[place].header.index()]).collect();
+        let mut nesting = Self { row, places, resting_places };
+        let mut jumps: Vec<_> = nesting.resting_places.iter().map(|&to| (None, to)).collect();
         for &to in &order.headers {
-            for &from in sources[to.index()].iter().filter(|&&from| order.reaches(from)) {
-                let (from, to) = (nesting.place(from), nesting.place(to));
-                for head in nesting.loops_entered(from, to).collect::<Vec<_>>() {
-                    nesting.row[head].side_doors.insert(to);
-                }
+            let sources = sources[to.index()].iter().filter(|&&from| order.reaches(from));
+            jumps.extend(sources.map(|&from| (Some(nesting.place(from)), nesting.place(to))));
+        }
+        for (from, to) in jumps {
+            for head in nesting.loops_entered(from, to).collect::<Vec<_>>() {
+                nesting.row[head].side_doors.insert(to);
             }
         }
         nesting
@@ -89,13 +96,13 @@ impl Nesting {
     }
 
     /// The heads of the loops that a jump enters in the middle, from the inside out.
-    fn loops_entered(&self, from: Place, to: Place) -> impl Iterator<Item = Place> {
+    fn loops_entered(&self, from: Option<Place>, to: Place) -> impl Iterator<Item = Place> {
         let around = std::iter::successors(self.row[to].outer, |&head| self.row[head].outer);
-        around.take_while(move |&head| !self.extent(head).contains(&from))
+        around.take_while(move |&head| from.is_none_or(|from| !self.extent(head).contains(&from)))
     }
 
-    /// Where a jump has to go first.
-    pub fn first_stop(&self, from: Place, to: Place) -> Place {
+    /// Where a jump has to go first, from a tree or else from the function's start.
+    pub fn first_stop(&self, from: Option<Place>, to: Place) -> Place {
         self.loops_entered(from, to).last().unwrap_or(to)
     }
 }

@@ -13,7 +13,8 @@ use crate::jit::explore::state::State;
 use crate::jit::explore::state::heap::HeapView;
 use crate::jit::explore::state::path::Path;
 use crate::jit::explore::state::window::{Cell, Window};
-use crate::jit::expr::{Name, Node, Ripple, Supposition, Until, Value};
+use crate::jit::expr::linear::Linear;
+use crate::jit::expr::{Graph, Name, Node, Ripple, Supposition, Until, Value};
 use crate::jit::limits::merge::PROOF_ATTEMPTS;
 use crate::jit::log::{Attempt, Why, ensure};
 use crate::jit::options::Pass;
@@ -50,6 +51,21 @@ struct Round {
     /// The word that is tested next, and that sends it round again if it is not zero.
     tested: Value,
     end: Path,
+    /// If they are always the same.
+    steps: Option<i64>,
+}
+
+/// What returning through one of a recursion's middle frames takes.
+struct Unwinding {
+    /// The most that the stack grows above the innermost frame.
+    room: i64,
+    steps: Option<i64>,
+}
+
+/// How many more steps one path has taken than another, if that is always the same.
+fn steps_between(graph: &mut Graph, states: [&State; 2]) -> Option<i64> {
+    let [fewer, more] = states.map(|state| state.steps_taken(graph));
+    Linear::of(graph, more, 64).minus(&Linear::of(graph, fewer, 64)).as_constant()
 }
 
 impl Trials<'_, '_> {
@@ -60,8 +76,7 @@ impl Trials<'_, '_> {
         let (core, holds) = self.tracer.graph.truth(condition);
         let compares =
             matches!(self.tracer.graph.node(core), Node::Binary(Op::Equal | Op::Less | Op::UnsignedLess, ..));
-        // The steps of the rounds that are skipped could not be counted.
-        let is_on = self.request.passes.has(Pass::CarryLoops) && !self.request.counts_steps;
+        let is_on = self.request.passes.has(Pass::CarryLoops);
         (is_on && self.tracer.sole_stack().is_some() && !compares).then_some(holds.into())
     }
 
@@ -95,9 +110,9 @@ impl Trials<'_, '_> {
         let round =
             self.generic_round(&subject, &mut first, &mut last).ok_or(Why("the rounds are not all alike"))?;
         let (p, q, until) = self.adder_operands(&round).ok_or(Why("a round is no half addition"))?;
-        let unwinding_room = match left_behind {
-            0 => 0,
-            _ => self.room_to_unwind(&subject, &round).ok_or(Why("the recursion's frames leave a trace"))?,
+        let unwinding = match left_behind {
+            0 => Unwinding { room: 0, steps: Some(0) },
+            _ => self.unwinding(&subject, &round).ok_or(Why("the recursion's frames leave a trace"))?,
         };
         let actual: Vec<_> = round
             .changes
@@ -119,11 +134,28 @@ impl Trials<'_, '_> {
             ensure(!is_stale, "the loop leaves more behind than its last round")?;
             set(&subject, &mut last.state, place, value);
         }
+        if self.request.counts_steps {
+            let steps = round.steps.zip(unwinding.steps).ok_or(Why("the rounds differ in their steps"))?;
+            self.count_skipped_rounds(&mut last.state, ripple, steps.0 + steps.1)?;
+        }
         // The rounds that are skipped would have needed room, and the memory limit is exact.
         let room = &mut self.tracer.draft.demands.room[lane][Side::Back as usize];
-        *room = (height + left_behind as i64 + unwinding_room).max(*room) + MOST_ROUNDS * left_behind as i64;
+        *room = (height + left_behind as i64 + unwinding.room).max(*room) + MOST_ROUNDS * left_behind as i64;
         self.tracer.lifter.recovered.carry_loops.insert(fork.state.pc);
         Ok(last)
+    }
+
+    /// No step limit can fall between a recursion's skipped rounds and its end, as the arm is merged beyond that.
+    fn count_skipped_rounds(&mut self, state: &mut State, ripple: Ripple, steps: i64) -> Attempt {
+        let (graph, most) = (&mut self.tracer.graph, steps * MOST_ROUNDS);
+        // Half of the range is left for the rest of the tree.
+        state.steps = i32::try_from(most + i64::from(state.steps))
+            .or(Err(Why("the rounds take too many steps")))? as u32;
+        let rounds = graph.build(Node::Rounds(ripple));
+        let (taken, all) =
+            (graph.apply_with(Op::Mul, rounds, steps), graph.apply_with(Op::Add, state.spared_steps, most));
+        state.spared_steps = graph.apply(Op::Sub, all, taken);
+        Ok(())
     }
 
     fn tested_word(&mut self, arm: &Arm, numbers: [i64; 2], again: i64) -> Option<Value> {
@@ -224,6 +256,7 @@ impl Trials<'_, '_> {
                 return Some(Round {
                     changes: places.into_iter().enumerate().map(change).collect(),
                     tested,
+                    steps: steps_between(&mut self.tracer.graph, [&start.state, &end.state]),
                     end,
                 });
             }
@@ -246,19 +279,18 @@ impl Trials<'_, '_> {
         [(a, b), (b, a)].into_iter().find(|pair| adds(pair)).map(|(p, q)| (p, q, until))
     }
 
-    /// The most that the stack grows above the innermost frame while a recursion returns, if its
-    /// middle frames can be left out.
-    fn room_to_unwind(&mut self, subject: &Subject, round: &Round) -> Option<i64> {
+    /// There is none unless a recursion's middle frames can be left out.
+    fn unwinding(&mut self, subject: &Subject, round: &Round) -> Option<Unwinding> {
         self.suppose(&round.end, |trials| {
-            let is_transparent = trials.frames_are_transparent(subject, round)?;
-            is_transparent.then_some(trials.tracer.draft.demands.room[subject.lane][Side::Back as usize])
+            let [long, short] = trials.unwind_transparent_frames(subject, round)?;
+            let room = trials.tracer.draft.demands.room[subject.lane][Side::Back as usize];
+            Some(Unwinding { room, steps: steps_between(&mut trials.tracer.graph, [&short, &long]) })
         })
     }
 
-    /// Whether returning through a recursion's middle frames leaves no trace: unwinding three
-    /// frames must give what unwinding the outer two gives, whatever they hold. Then, by
-    /// induction, any number of them can be left out.
-    fn frames_are_transparent(&mut self, subject: &Subject, round: &Round) -> Option<bool> {
+    /// The states after unwinding three frames and after unwinding the outer two, if they are the same
+    /// whatever the frames hold. Then, by induction, any number of middle frames can be left out.
+    fn unwind_transparent_frames(&mut self, subject: &Subject, round: &Round) -> Option<[State; 2]> {
         let next: Vec<_> = round.changes.iter().map(|&(_, unknown, value)| (unknown, value)).collect();
         let mut end = round.end.clone();
         let mut count = round.changes.len();
@@ -289,13 +321,14 @@ impl Trials<'_, '_> {
             let window = &mut start.state.lanes[subject.lane];
             *window = Window::new(cells.into(), Some(0), window.ends.map(|end| end.base));
             let arm = self.run_from_test(&start, subject.numbers, 1 - subject.again)?;
-            let State { pc, lanes, registers, .. } = arm.path.state;
-            let registers: Vec<_> =
-                registers.into_iter().map(|(index, cell)| (index, cell.value())).collect();
-            let is_returning = matches!(arm.obstacle, Some(Obstacle::Fork(Question::Target(_), _)));
-            is_returning.then(|| (pc, lanes[subject.lane].cells.clone(), registers))
+            matches!(arm.obstacle, Some(Obstacle::Fork(Question::Target(_), _))).then_some(arm.path.state)
         });
-        Some(long? == short?)
+        let states = [long?, short?];
+        let [long, short] = states.each_ref().map(|State { pc, lanes, registers, .. }| {
+            let registers: Vec<_> = registers.iter().map(|&(index, cell)| (index, cell.value())).collect();
+            (pc, &lanes[subject.lane].cells, registers)
+        });
+        (long == short).then_some(states)
     }
 }
 

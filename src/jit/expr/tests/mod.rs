@@ -41,7 +41,7 @@ pub fn evaluate(graph: &Graph, root: Value, variables: &[(Value, i64)]) -> i64 {
             Node::Lookup(table, index) => graph.tables[table as usize][get(index) as usize],
             Node::LastSum(operands) => ripple(operands).0,
             Node::LastCarry(operands) => ripple(operands).1,
-            node @ (Node::Variable(..) | Node::Load(..)) => panic!("{node:?} has no value"),
+            node @ (Node::Variable(..) | Node::Load(..) | Node::Rounds(_)) => panic!("{node:?} has no value"),
         };
         values.insert(value, result);
     }

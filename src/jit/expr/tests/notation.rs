@@ -200,6 +200,6 @@ fn show(graph: &Graph, value: Value) -> String {
         Node::LastCarry(Ripple(.., Until::NoOverlap)) => call("last_carry"),
         Node::LastSum(_) => call("sum_at_no_carry"),
         Node::LastCarry(_) => call("carry_at_no_carry"),
-        Node::Variable(..) | Node::Load(..) => panic!("{node:?} has no notation"),
+        Node::Variable(..) | Node::Load(..) | Node::Rounds(_) => panic!("{node:?} has no notation"),
     }
 }

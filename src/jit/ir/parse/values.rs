@@ -114,6 +114,8 @@ impl Parser {
             Node::LastSum(self.ripple(line)?)
         } else if line.eat("last_carry") {
             Node::LastCarry(self.ripple(line)?)
+        } else if line.eat("rounds") {
+            Node::Rounds(self.ripple(line)?)
         } else if let Some(width) = line.numbered("rotate")? {
             let count = line.expect_numbered("_by")?;
             ensure((8..=64).contains(&width) && (1..width).contains(&count), "there is no such rotation")?;

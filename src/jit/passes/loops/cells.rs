@@ -6,7 +6,7 @@
 use super::super::rewrite::Rewriter;
 use super::recurrence::Form;
 use super::round::Round;
-use super::toll::Tolled;
+use super::toll;
 use crate::jit::expr::linear::low_mask;
 use crate::jit::expr::{Epoch, Graph, HeaderId, Node, Space, Value};
 use crate::jit::ir::{Statement, Terminator, Tree};
@@ -85,21 +85,18 @@ pub fn shorten(graph: &mut Graph, header: HeaderId, tree: &mut Tree, round: Roun
     recurrence.arguments = aliases.values(graph, &recurrence.arguments);
     recurrence.conditions = aliases.values(graph, &recurrence.conditions);
 
-    let mut solution = recurrence.solve(graph)?;
+    let (solution, tolled) = toll::solve(graph, (header, tree), &round.way, &recurrence)?;
     ensure(solution.form != Form::Once, "the loop runs at most once, but has an effect")?;
-    if let Some(toll) = tree.toll {
-        solution.finals =
-            Tolled { header, way: &round.way, recurrence: &recurrence, toll }.skip(graph, tree)?;
-    }
+    let mut finals = toll::skip(graph, tree, tolled, solution)?;
     let statements = &mut tree[end].statements;
     statements.truncate(statements.len() - stores.len());
     statements.extend(cells.into_iter().map(Statement::Load));
-    let finals = stores.iter().zip(solution.finals.drain(own..)).rev();
-    statements.extend(finals.map(|(&(Place { space, index }, _), value)| Statement::Store {
+    let stored = stores.iter().zip(finals.drain(own..)).rev();
+    statements.extend(stored.map(|(&(Place { space, index }, _), value)| Statement::Store {
         space,
         index,
         value,
     }));
-    tree[end].terminator = Terminator::Jump(header, solution.finals);
+    tree[end].terminator = Terminator::Jump(header, finals);
     Ok(())
 }

@@ -31,7 +31,6 @@ use crate::jit::options::Pass;
 use crate::jit::recovered::Recovered;
 use recurrence::Form;
 use round::Round;
-use toll::Tolled;
 
 /// `may_go_on` says whether there is time and memory for another level of the nests.
 pub fn close_all(
@@ -79,11 +78,10 @@ fn close(graph: &mut Graph, header: HeaderId, tree: &mut Tree) -> Attempt<Form> 
         return cells::shorten(graph, header, tree, round).map(|()| Form::Partial);
     }
     let Round { way, recurrence, .. } = round;
-    let solution = recurrence.solve(graph)?;
-    let tolled = tree.toll.map(|toll| Tolled { header, way: &way, recurrence: &recurrence, toll });
-    let (&end, test) = way.split_last().expect("a way has a block");
+    let (solution, tolled) = toll::solve(graph, (header, tree), &way, &recurrence)?;
+    let (&end, before) = way.split_last().expect("a way has a block");
     // The loop can go if the test that ends it is the last thing that it does, but for safe loads.
-    let way_out = test.last().and_then(|&fork| match tree[fork].terminator {
+    let way_out = before.last().and_then(|&fork| match tree[fork].terminator {
         Terminator::Branch { then, otherwise, .. } => {
             Some((fork, if then == end { otherwise } else { then }))
         }
@@ -94,7 +92,7 @@ fn close(graph: &mut Graph, header: HeaderId, tree: &mut Tree) -> Attempt<Form> 
         && fuse::is_harmless(&tree[end]);
     let Some((fork, rest)) = way_out.filter(|_| is_removable) else {
         ensure(solution.form != Form::Once, "the loop runs at most once, but has checks in it")?;
-        let finals = tolled.map_or(Ok(solution.finals), |tolled| tolled.skip(graph, tree))?;
+        let finals = toll::skip(graph, tree, tolled, solution)?;
         tree[end].terminator = Terminator::Jump(header, finals);
         return Ok(Form::Partial);
     };

@@ -42,7 +42,7 @@ impl Budget {
     fn rounds(self, graph: &mut Graph, steppers: &Steppers) -> Value {
         let cost = match steppers.all.get(&self.toll.fuel) {
             Some(stepping) => stepping.step.times(-1).build(graph),
-            None => graph.constant(self.toll.most as i64),
+            None => graph.constant(self.toll.dearest() as i64),
         };
         let spare = graph.apply_with(Op::Sub, self.toll.fuel, 1);
         let (rounds, least) =

@@ -3,7 +3,7 @@
 use super::motion::Steppers;
 use crate::jit::expr::linear::{Linear, Wrap, low_mask};
 use crate::jit::expr::{Graph, Name, Node, Value};
-use crate::jit::ir::Bill;
+use crate::jit::ir::Toll;
 use crate::jit::passes::rewrite::Rewriter;
 use crate::machine::Op;
 use rustc_hash::FxHashMap;
@@ -116,7 +116,7 @@ impl Summation<'_> {
             return Some(*known);
         }
         let peak = match graph.node(value) {
-            _ if graph.facts(value).largest() < Bill::MOST_ROUNDS as u64 => Value::ZERO,
+            _ if graph.facts(value).largest() < Toll::NARROW => Value::ZERO,
             Node::Binary(Op::And, a, b) if value.is_inverted() => {
                 let (a, b) = (self.peak(graph, !a)?, self.peak(graph, !b)?);
                 graph.apply(Op::Or, a, b)
@@ -130,7 +130,7 @@ impl Summation<'_> {
                 let Wrap::Unsigned(bits) = Wrap::of_value(graph, value) else { return None };
                 let step =
                     self.steppers.stride(graph, &Linear::of(graph, value, bits)).ok()?.as_constant()?;
-                i32::try_from(step).ok()?;
+                i8::try_from(step).ok()?;
                 let before_last = graph.apply_with(Op::Sub, self.rounds, 1);
                 let distance = graph.apply_with(Op::Mul, before_last, step);
                 let last = graph.apply(Op::Add, value, distance);

@@ -114,6 +114,7 @@ impl Emitter<'_, '_> {
             }
             Node::LastSum(ripple) => self.ripple(ripple)[0],
             Node::LastCarry(ripple) => self.ripple(ripple)[1],
+            Node::Rounds(ripple) => self.ripple(ripple)[2],
             node @ (Node::Constant(_) | Node::Address(_) | Node::Variable(..) | Node::Load(..)) => {
                 unreachable!("{node:?} is used where it is not defined")
             }
@@ -208,18 +209,19 @@ impl Emitter<'_, '_> {
         result
     }
 
-    /// Runs a carry loop, and gives its last sum and carry.
-    fn ripple(&mut self, Ripple(p, q, until): Ripple) -> [ir::Value; 2] {
+    /// Runs a carry loop, and gives its last sum and carry, and the rounds that have led to them.
+    fn ripple(&mut self, Ripple(p, q, until): Ripple) -> [ir::Value; 3] {
         let [round, done] = std::array::from_fn(|_| self.builder.create_block());
-        let first = [p, q].map(|operand| self.at_hand(operand).into());
+        let first = [p, q, Value::ZERO].map(|operand| self.at_hand(operand).into());
         self.builder.ins().jump(round, &first);
-        let [p, q] = std::array::from_fn(|_| self.builder.append_block_param(round, I64));
+        let [p, q, rounds] = std::array::from_fn(|_| self.builder.append_block_param(round, I64));
         self.builder.switch_to_block(round);
         let (sum, overlap) = (self.builder.ins().bxor(p, q), self.builder.ins().band(p, q));
         let carries = self.builder.ins().ishl_imm_u(overlap, 1);
         let left = if until == Until::NoOverlap { overlap } else { carries };
-        self.builder.ins().brif(left, round, &[sum.into(), carries.into()], done, &[]);
+        let more = self.builder.ins().iadd_imm_u(rounds, 1);
+        self.builder.ins().brif(left, round, &[sum.into(), carries.into(), more.into()], done, &[]);
         self.builder.switch_to_block(done);
-        [p, q]
+        [p, q, rounds]
     }
 }

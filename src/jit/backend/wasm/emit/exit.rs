@@ -1,8 +1,9 @@
 //! The ways out of a region: exits, which spill a few words and return, and jumps to other regions.
 
 use super::code::{Label, Local};
+use super::flow::parcel;
 use super::memory::at;
-use super::{COUNTDOWN, Emitter, SPARE_ADDRESS, VM, Work};
+use super::{COUNTDOWN, Emitter, SPARE_ADDRESS, VM, Work, value_local};
 use crate::jit::backend::Departure;
 use crate::jit::backend::slots::{Slot, SlotId};
 use crate::jit::backend::wasm::module::Signature;
@@ -14,7 +15,8 @@ use std::mem::offset_of;
 
 pub struct PlannedExit {
     number: u32,
-    spills: Vec<Local>,
+    /// With where each goes.
+    spills: Vec<(Field, Local)>,
 }
 
 impl Emitter<'_> {
@@ -35,15 +37,32 @@ impl Emitter<'_> {
         label
     }
 
+    /// As `way_to`, for the exit at the start of a tree. That keeps the parameters, so that the run can go on from there.
+    pub(super) fn way_to_rest(&mut self, tree: &Tree, exit: BlockId) -> Label {
+        let label = self.way_to(tree, exit);
+        if let (Some(Work::Exit(_, planned)), true) =
+            (self.pending.last_mut(), self.nesting.resting_places.contains(&self.current))
+        {
+            planned.spills.extend(
+                (0..tree.parameters.len()).map(|parameter| (parcel(parameter), value_local(parameter))),
+            );
+            self.resumptions.insert(planned.number, self.current);
+        }
+        label
+    }
+
     pub(super) fn plan(&mut self, snapshot: &Snapshot) -> PlannedExit {
         let (number, spills) =
             self.planner.plan(self.graph, snapshot, |value| self.values.contains_key(&value));
-        PlannedExit { number, spills: spills.iter().map(|value| self.values[value]).collect() }
+        PlannedExit {
+            number,
+            spills: (0..).map(Field::Spill).zip(spills.iter().map(|value| self.values[value])).collect(),
+        }
     }
 
     pub(super) fn exit(&mut self, exit: &PlannedExit) {
-        for (place, &local) in (0..).zip(&exit.spills) {
-            self.set_field(Field::Spill(place), |emitter| emitter.code.get(local));
+        for &(field, local) in &exit.spills {
+            self.set_field(field, |emitter| emitter.code.get(local));
         }
         self.code.put().i64_const(Departure::Exit(self.region, exit.number).encode() as i64).return_();
     }

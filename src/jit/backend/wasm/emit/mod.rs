@@ -19,7 +19,6 @@ use crate::jit::expr::{Graph, Value};
 use crate::jit::ir::{BlockId, Body, Statement, Terminator, Tree};
 use crate::machine::Pc;
 use code::{Code, Label, Local, Odds};
-use esojit_runtime::native::MOST_SPILLS;
 use exit::PlannedExit;
 use rustc_hash::FxHashMap;
 use wasm_encoder::{BlockType, BranchHint, Function, ValType};
@@ -32,10 +31,10 @@ const COUNTDOWN: Local = Local(2);
 const SPARE_ADDRESS: Local = Local(3);
 const FIRST_BASE: u32 = 4;
 const FIRST_WORD: u32 = FIRST_BASE + memory::BASES as u32;
-const SPARE_WORDS: [Local; 2] = [Local(FIRST_WORD), Local(FIRST_WORD + 1)];
+const SPARE_WORDS: [Local; 3] = [Local(FIRST_WORD), Local(FIRST_WORD + 1), Local(FIRST_WORD + 2)];
 /// The place that a jump through side doors is bound for, or else 0.
-const BOUND_FOR: Local = Local(FIRST_WORD + 2);
-const FIRST_VALUE: u32 = FIRST_WORD + 3;
+const BOUND_FOR: Local = Local(FIRST_WORD + 3);
+const FIRST_VALUE: u32 = FIRST_WORD + 4;
 
 pub struct Emitted {
     pub function: Function,
@@ -43,6 +42,8 @@ pub struct Emitted {
     pub exits: Exits,
     /// The positions that it jumps to, with their slots.
     pub links: Vec<(Pc, SlotId)>,
+    /// As in `Function`.
+    pub resumptions: FxHashMap<u32, usize>,
     /// For each place of the row, how far before the function's end its code starts.
     pub starts: Vec<usize>,
 }
@@ -67,6 +68,8 @@ struct Emitter<'a> {
     region: RegionId,
     slots: &'a mut SlotNumbers,
     links: Vec<(Pc, SlotId)>,
+    /// The exits from which it can go on, each with its tree.
+    resumptions: FxHashMap<u32, Place>,
     /// For each place, where a jump to it goes from the code that is being emitted.
     labels: Vec<Label>,
     current: Place,
@@ -89,8 +92,8 @@ pub fn region(
 ) -> Option<Emitted> {
     let Body { mut graph, trees, entries, packed } = body;
     let most_values =
-        trees.iter().map(|tree| tree.parameters.len()).max().filter(|&most| most <= MOST_SPILLS)?;
-    let (code, links, values, history, pending, exits) = Default::default();
+        trees.iter().map(|tree| tree.parameters.len()).max().filter(|&most| most <= flow::MOST_PARAMETERS)?;
+    let (code, links, resumptions, values, history, pending, exits) = Default::default();
     let mut emitter = Emitter {
         code,
         tables: graph.tables.iter().map(|table| host.locate(table)).collect(),
@@ -102,6 +105,7 @@ pub fn region(
         region,
         slots,
         links,
+        resumptions,
         labels: vec![Label::default(); nesting.row.len()],
         current: 0,
         values,
@@ -112,13 +116,15 @@ pub fn region(
     };
     emitter.load_bases();
     let starts = emitter.row(&entries);
-    let Emitter { code: Code { bytes, mut hints, .. }, planner, links, most_values, .. } = emitter;
+    let Emitter { code: Code { bytes, mut hints, .. }, planner, links, mut resumptions, most_values, .. } =
+        emitter;
+    resumptions.values_mut().for_each(|place| *place += entries.len());
     let words = FIRST_VALUE - FIRST_WORD + most_values as u32;
     let mut function = Function::new([(FIRST_WORD - SPARE_ADDRESS.0, ValType::I32), (words, ValType::I64)]);
     hints.iter_mut().for_each(|hint| hint.branch_func_offset += function.byte_len() as u32);
     let starts = starts.into_iter().map(|start| bytes.len() - start).collect();
     function.raw(bytes);
-    Some(Emitted { function, hints, exits: planner.finish(graph.tables.into())?, links, starts })
+    Some(Emitted { function, hints, exits: planner.finish(graph.tables.into())?, links, resumptions, starts })
 }
 
 fn value_local(number: usize) -> Local {
@@ -216,7 +222,7 @@ impl Emitter<'_> {
                 self.code.jump_if(Odds::Rare, exit);
             }
             Statement::Poll { exit } => {
-                let exit = self.way_to(tree, exit);
+                let exit = self.way_to_rest(tree, exit);
                 self.poll(exit);
             }
             Statement::Call { service, ref arguments, result, exit } => {

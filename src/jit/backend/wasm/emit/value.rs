@@ -105,6 +105,7 @@ impl Emitter<'_> {
             }
             Node::LastSum(ripple) => self.ripple(ripple, 0),
             Node::LastCarry(ripple) => self.ripple(ripple, 1),
+            Node::Rounds(ripple) => self.ripple(ripple, 2),
             node @ (Node::Constant(_) | Node::Address(_) | Node::Variable(..) | Node::Load(..)) => {
                 unreachable!("{node:?} is used where it is not defined")
             }
@@ -183,18 +184,19 @@ impl Emitter<'_> {
         };
     }
 
-    /// Runs a carry loop, and pushes its last sum or its last carry.
+    /// Runs a carry loop, and pushes its last sum, its last carry, or the rounds that have led to them.
     fn ripple(&mut self, Ripple(first, second, until): Ripple, wanted: usize) {
-        let [p, q] = SPARE_WORDS.map(|local| local.0);
+        let [p, q, rounds] = SPARE_WORDS.map(|local| local.0);
         self.at_hand(first);
         self.at_hand(second);
-        self.code.put().local_set(q).local_set(p);
+        self.code.put().local_set(q).local_set(p).i64_const(0).local_set(rounds);
         let round = self.code.open_loop();
         self.code.put().local_get(p).local_get(q).i64_and();
         self.code.put().i64_const((until == Until::NoCarry).into()).i64_shl().i64_const(0).i64_ne();
         self.code.open_if(Odds::Unknown, BlockType::Empty);
         self.code.put().local_get(p).local_get(q).i64_xor();
         self.code.put().local_get(p).local_get(q).i64_and().i64_const(1).i64_shl().local_set(q).local_set(p);
+        self.code.put().local_get(rounds).i64_const(1).i64_add().local_set(rounds);
         self.code.jump(round);
         self.code.close();
         self.code.close();
