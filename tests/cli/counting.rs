@@ -29,9 +29,8 @@ fn step_after(outer: u64, inner: u64) -> u64 {
 fn a_step_limit_falls_exactly_in_a_closed_nest() {
     limited(NEST, ALL_STEPS).exits(0);
     limited(NEST, ALL_STEPS - 1).exits(3);
-    let ran = limited(NEST, step_after(30_000_000, 1234));
     let stack = format!("[{},{}]", ROUNDS - 30_000_000, ROUNDS - 1234);
-    assert!(ran.exits(3).text().replace([' ', '\n'], "").contains(&stack), "{}", ran.text());
+    limited(NEST, step_after(30_000_000, 1234)).exits(3).says(&stack);
 }
 
 #[test]
@@ -54,7 +53,7 @@ fn the_debugger_goes_back_and_forth_in_a_closed_nest() {
 fn lines_that_are_leapt_over_resume_where_they_should() {
     // The second line calls the last from its second `,`, through 200 others, again and again.
     let program = format!("0,\n0@,,1+<\n{}'", ",'\n".repeat(200));
-    let round = 3 + 200 + 1 + 200 + 3;
+    let round: u64 = 3 + 200 + 1 + 200 + 3;
     let step = 2 + 100_000_000 * round + 3 + 2;
     let ran = debug(&program, &format!("goto {step}\nprint resume\nbacktrace"));
     ran.says("[100000000]")

@@ -92,20 +92,20 @@ impl Excerpt<'_> {
     pub fn wasm(&self) -> String {
         let Exhibit { module, starts, .. } = self.exhibit;
         let offset = |place: Place| (module.len() - starts.get(place).unwrap_or(&0)) as u64;
-        // What is closed just before the next piece was opened before this one.
-        let wanted =
-            if self.is_a_loop { offset(self.places.start)..offset(self.places.end) - 1 } else { 0..u64::MAX };
+        // It is followed by the end of a block, or by the two bytes that end the function.
+        let wanted = offset(self.places.start)
+            ..offset(self.places.end) - 1 - u64::from(self.places.end == starts.len());
         let (mut storage, mut config) = (String::new(), wasmprinter::Config::new());
         let lines = config.indent_text(" ").offsets_and_lines(module, &mut storage).into_iter().flatten();
+        let lines =
+            lines.filter(|(offset, _)| !self.is_a_loop || offset.is_some_and(|own| wanted.contains(&own)));
         let mut margin = None;
-        let line = |(_, line): (_, &str)| {
+        // The loops around this one may end just after it.
+        let indented = lines.map_while(|(_, line)| {
             let text = line.trim_start();
             let depth = line.len() - text.len();
-            "  ".repeat(depth.saturating_sub(*margin.get_or_insert(depth)).min(DEEPEST_INDENT)) + text
-        };
-        lines
-            .filter(|(offset, _)| offset.map_or(!self.is_a_loop, |own| wanted.contains(&own)))
-            .map(line)
-            .collect()
+            Some("  ".repeat(depth.checked_sub(*margin.get_or_insert(depth))?.min(DEEPEST_INDENT)) + text)
+        });
+        indented.collect()
     }
 }

@@ -60,6 +60,12 @@ fn a_loop_is_shown_without_the_code_around_it() {
     let ir = inner.ir(|_| "its place".to_owned());
     assert!(ir.starts_with("header ") && ir.lines().next().unwrap().ends_with(" at its place"), "{ir}");
     let wasm = inner.wasm();
-    assert!(wasm.starts_with("loop") && wasm.contains("i64.mul") && wasm.ends_with("end\n"), "{wasm}");
+    assert!(
+        wasm.starts_with("loop")
+            && wasm.contains("i64.mul")
+            && wasm.ends_with("\nend\n")
+            && wasm.matches("\nend").count() == 1,
+        "{wasm}"
+    );
     assert!(whole.wasm().starts_with("(module") && whole.wasm().len() > wasm.len());
 }
