@@ -1,11 +1,11 @@
 //! The debugger's moves on long runs.
 
-use crate::measure::{Bench, ESOJIT, ROOT, milliseconds};
-use crate::translate;
+use crate::measure::{Bench, ESOJIT, ROOT, Range, milliseconds};
+use crate::{programs, translate};
 
 const STEPS: &str = "1G";
 const RUNS: usize = 7;
-const BACKS: usize = 200;
+const BACKS: usize = 50;
 
 /// Each program, its input, and a breakpoint that only its start meets.
 const PROGRAMS: [(&str, &str, &str); 6] = [
@@ -27,7 +27,11 @@ fn path_of(bench: &Bench, file: &str) -> String {
     if std::fs::exists(&kernel).unwrap() { kernel } else { translate::program(bench, file)[0].clone() }
 }
 
-/// Conditions, watches and the profile, each at its worst of three.
+fn spread(range: Range) -> String {
+    format!("{:.2} to {:.2} s", range.best.time, range.worst.time)
+}
+
+/// Conditions, watches and the profile, three times each.
 pub fn run_instrumented(bench: &Bench) {
     println!(
         "\n| Instrumented | `--interp` | Conditions | `watch top` | `watch stack[0]` | `--profile` |\n|---|--:|--:|--:|--:|--:|"
@@ -47,16 +51,29 @@ pub fn run_instrumented(bench: &Bench) {
             scripts.each_ref().map(|script| [ESOJIT, "--max-steps", STEPS, "--commands", script, &program]);
         let [plain, profiled] =
             ["--interp", "--profile"].map(|flag| [ESOJIT, "--max-steps", STEPS, flag, &program]);
-        let [plain] = bench.best_of(1, [&plain]);
-        let others = bench
-            .range_of(3, [&debugged[0], &debugged[1], &debugged[2], &profiled])
-            .map(|range| milliseconds(range.worst.time));
-        println!(
-            "| {} | {} | {} |",
-            file.split('.').next().unwrap(),
-            milliseconds(plain.time),
-            others.join(" | ")
+        let times =
+            bench.range_of(3, [&plain, &debugged[0], &debugged[1], &debugged[2], &profiled]).map(spread);
+        println!("| {} | {} |", file.split('.').next().unwrap(), times.join(" | "));
+    }
+}
+
+/// What it costs the whole programs to count their steps.
+pub fn run_counted(bench: &Bench) {
+    println!("\n| Counting steps | Plain | `--max-steps` | `--debug` |\n|---|--:|--:|--:|");
+    for (file, input) in
+        programs::PROGRAMS.iter().filter(|(file, ..)| bench.wants(&format!("counted {file}")))
+    {
+        input.write(bench, 1);
+        let (program, script) = (path_of(bench, file), bench.write("script", "continue"));
+        let times = bench.range_of(
+            5,
+            [
+                &[ESOJIT, &program],
+                &[ESOJIT, "--max-steps=1e18", &program],
+                &[ESOJIT, "--commands", &script, &program],
+            ],
         );
+        println!("| {} | {} |", file.split('.').next().unwrap(), times.map(spread).join(" | "));
     }
 }
 

@@ -68,6 +68,7 @@ fn main() -> ExitCode {
     workloads::run(&bench);
     programs::run(&bench);
     start_up(&bench);
+    debugger::run_counted(&bench);
     debugger::run(&bench);
     debugger::run_instrumented(&bench);
     let fallen = [editor::run(&bench), cliffs::run(&bench)].concat();

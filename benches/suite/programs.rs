@@ -10,7 +10,7 @@ const SLOW_RUNS: usize = 2;
 const STEPS: &str = "--max-steps=500M";
 
 /// Each program and its input.
-const PROGRAMS: [(&str, Input); 14] = [
+pub const PROGRAMS: [(&str, Input); 14] = [
     ("blarb-calculator.blarb", Text("")),
     ("blarb-lzw.blarb", Random(15_000_000, "eeetta o ")),
     ("blarb-matrix.blarb", Text("")),

@@ -58,17 +58,24 @@ test("a short run says that nothing was compiled", async ({ app, page }) => {
 });
 
 const lacks = {
-  "has no tail calls": "WebAssembly.validate = () => false;",
-  "refused it": `WebAssembly.Module = new Proxy(WebAssembly.Module, {
+  "WebAssembly has no tail calls": "WebAssembly.validate = () => false;",
+  "the browser refused it": `WebAssembly.Module = new Proxy(WebAssembly.Module, {
     construct() { throw new WebAssembly.CompileError("out of room"); },
   });`,
+  // Nothing in the compiler expects this, so it is unwound as it would be by a panic.
+  "the compiler has a bug": `{
+    const { get } = Object.getOwnPropertyDescriptor(WebAssembly.Instance.prototype, "exports");
+    Object.defineProperty(WebAssembly.Instance.prototype, "exports", {
+      get() {
+        if ("run" in get.call(this)) throw new WebAssembly.RuntimeError("unreachable");
+        return get.call(this);
+      },
+    });
+  }`,
 };
 
 for (const [obstacle, patch] of Object.entries(lacks)) {
-  test(`a run is right, and the panel says why it is slow, if the browser ${obstacle}`, async ({
-    app,
-    page,
-  }) => {
+  test(`a run is right, and the panel says why it is slow: ${obstacle}`, async ({ app, page }) => {
     await page.route("**/assets/worker-*.js", async (route) => {
       const response = await route.fetch();
       await route.fulfill({ response, body: patch + (await response.text()) });

@@ -13,8 +13,10 @@ use esojit_runtime::{Stop, Stopwatch};
 
 /// The most steps that a line run in place may take.
 const LONGEST_EVALUATION: u64 = 1_000_000_000;
-/// Up to this many intervals are interpreted, as passing traps natively costs all compiled code.
+/// A replay of up to this many intervals is interpreted, if there are traps.
 const LONGEST_INTERPRETED_REPLAY: u64 = 2;
+/// A longer one puts up with pausing at them for this many legs, as removing them costs all compiled code.
+const LEGS_AMONG_TRAPS: u32 = 256;
 
 /// Whether the user has asked for a pause. That is no ending: the run can go on.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,6 +36,8 @@ pub struct Timeline<'w> {
     pace: Pace,
     /// The most steps that the run has made.
     furthest: u64,
+    /// Those of the present replay.
+    legs: u32,
     /// How often each instruction has run up to some step. No later step is skipped before it has been counted.
     tally: Option<(Tally, u64)>,
     pub warn: fn(&[Diagnostic]),
@@ -59,6 +63,7 @@ impl<'w> Timeline<'w> {
             snapshots,
             pace: Pace::new(allowance.leg),
             furthest: 0,
+            legs: 0,
             tally: None,
             warn: |_| {},
             session,
@@ -142,7 +147,10 @@ impl<'w> Timeline<'w> {
         if is_short && self.tally.is_none() && !self.session.traps().is_empty() {
             return self.run(target, |session, goal| session.run_until(goal.steps));
         }
-        self.session.set_traps(Traps::default());
+        self.legs = self.legs.saturating_add(1);
+        if self.legs > LEGS_AMONG_TRAPS || target > self.furthest {
+            self.session.set_traps(Traps::default());
+        }
         if is_short || target == u64::MAX {
             return self.advance(target, None);
         }
@@ -242,6 +250,7 @@ impl<'w> Timeline<'w> {
 
     /// Goes to the nearest state that is kept at or before a step. That may be the present one.
     pub fn approach(&mut self, target: u64) {
+        self.legs = 0;
         let target = self.tally.as_ref().map_or(target, |&(_, reach)| target.min(reach));
         let kept = self.snapshots.latest(target).map_or(0, |latest| latest.steps);
         if !(kept..=target).contains(&self.steps()) || self.steps() == target && self.ending.is_some() {

@@ -1,7 +1,6 @@
 //! Finds the one way by which a tree goes to itself.
 
 use super::recurrence::Recurrence;
-use super::toll;
 use crate::jit::expr::{Graph, HeaderId, Value};
 use crate::jit::ir::{BlockId, Statement, Terminator, Tree};
 use crate::jit::log::{Attempt, Why};
@@ -21,7 +20,6 @@ impl Round {
         let recurrence = Recurrence { parameters: tree.parameters.clone(), ..Recurrence::default() };
         let mut round = Self { way: way_round(header, tree)?, recurrence, branches: Vec::new() };
         (0..round.way.len()).try_for_each(|place| round.pass(graph, tree, place))?;
-        tree.toll.into_iter().for_each(|own| toll::expose_cost(graph, &mut round.recurrence, own));
         Ok(round)
     }
 

@@ -14,7 +14,7 @@ use crate::jit::passes::rewrite::Rewriter;
 use crate::machine::Op;
 
 /// Writes the next round's fuel as this one's less a cost, which selects may have hidden.
-pub fn expose_cost(graph: &mut Graph, recurrence: &mut Recurrence, toll: Toll) {
+fn expose_cost(graph: &mut Graph, recurrence: &mut Recurrence, toll: Toll) {
     let mut pairs = recurrence.parameters.iter().zip(&mut recurrence.arguments);
     if let Some((_, next)) = pairs.find(|&(&own, _)| own == toll.fuel) {
         let change = change(graph, toll.fuel, *next).build(graph);
@@ -66,6 +66,7 @@ pub fn solve<'a>(
     let extra @ [counter, peak] = [Name::Turns(header), Name::Peak].map(|name| graph.variable(name, 64));
     let gathered = bills(tree, way).fold(peak, |all, bill| graph.apply(Op::Or, all, bill.rounds));
     let mut audit = recurrence.clone();
+    expose_cost(graph, &mut audit, toll);
     audit.parameters.extend(extra);
     audit.arguments.extend([graph.apply_with(Op::Add, counter, 1), gathered]);
     let (solution, rounds) = solve_audit(graph, &audit)?;
