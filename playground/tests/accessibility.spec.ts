@@ -72,7 +72,7 @@ for (const [name, reach] of Object.entries(states)) {
 
 test("the dialogs", async ({ app, page }) => {
   await app.openExample("blarb", "hello.blarb");
-  await app.editor.fill("1");
+  await app.write("1");
   for (const name of ["Programs", "Library", "Share", "Keys"]) {
     await app.press(name);
     await expect(page.getByRole("dialog")).toBeVisible();

@@ -77,6 +77,6 @@ test("the menu names a dialect that the first line chooses", async ({ app, page 
   const chosen = page.locator("#dialect option:checked");
   await app.openExample("karma", "triangle.karma");
   await expect(chosen).toHaveText("wide, as line 1 says");
-  await app.editor.fill("1;");
+  await app.write("1;");
   await expect(chosen).toHaveText("Default dialect");
 });

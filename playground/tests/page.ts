@@ -30,6 +30,12 @@ export class Playground {
     await expect(this.page.getByLabel("Language")).toHaveValue(language);
   }
 
+  /** `fill` selects behind the editor's back, and loses that selection if hints are drawn meanwhile. */
+  async write(program: string) {
+    await this.editor.press("ControlOrMeta+a");
+    await this.page.keyboard.insertText(program);
+  }
+
   async press(name: string) {
     await this.page.getByRole("button", { name, exact: true }).click();
   }

@@ -11,9 +11,9 @@ test("the first load is under 1 MB compressed", async ({ app, context }) => {
     );
   });
   await app.visit();
-  await app.editor.fill("1 !");
+  await app.write("1 !");
   await app.page.getByLabel("Language").selectOption("blarb");
-  await app.editor.fill("0$nowhere");
+  await app.write("0$nowhere");
   await expect(app.page.locator("#findings")).toContainText("nowhere");
   expect([...sizes.keys()].filter((url) => url.endsWith(".wasm"))).toHaveLength(1);
   expect((await Promise.all(sizes.values())).reduce((sum, size) => sum + size)).toBeLessThan(1e6);
@@ -30,7 +30,7 @@ test("the engine is fetched once the pointer comes to the controls, and only onc
   await expect.poll(() => modules.length).toBe(2);
   await app.runToEnd();
   await page.getByLabel("Language").selectOption("usm");
-  await app.editor.fill("5 !");
+  await app.write("5 !");
   await app.runToEnd();
   await expect(app.output).toHaveText("5");
   expect(modules).toHaveLength(2);
@@ -50,7 +50,7 @@ test("an engine that cannot be fetched is told of, and asked for again", async (
   const app = new Playground(page);
   await app.visit();
   await page.getByLabel("Language").selectOption("usm");
-  await app.editor.fill("6 7 * !");
+  await app.write("6 7 * !");
   await expect(page.locator(".hint")).toHaveCount(1);
   await page.route("**/*.wasm", (route) => route.fulfill({ status: 503 }));
   await app.press("Run");
