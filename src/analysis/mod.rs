@@ -18,13 +18,14 @@ use std::sync::Arc;
 /// What is worked out for each of a program's sources, when it is first asked for.
 struct PerSource<T>(RefCell<Vec<Entry<T>>>);
 
-type Entry<T> = (Arc<Source>, Rc<[T]>);
+/// Not `Rc<[T]>`: copying a large file's marks into one takes longer than finding them.
+type Entry<T> = (Arc<Source>, Rc<Vec<T>>);
 
 impl<T> PerSource<T> {
-    fn get(&self, source: &Arc<Source>, make: impl FnOnce() -> Vec<T>) -> Rc<[T]> {
+    fn get(&self, source: &Arc<Source>, make: impl FnOnce() -> Vec<T>) -> Rc<Vec<T>> {
         let all = &mut *self.0.borrow_mut();
         let known = all.iter().position(|(own, _)| Arc::ptr_eq(own, source)).unwrap_or_else(|| {
-            all.push((Arc::clone(source), make().into()));
+            all.push((Arc::clone(source), Rc::new(make())));
             all.len() - 1
         });
         Rc::clone(&all[known].1)
@@ -67,12 +68,12 @@ impl Analysis {
         self.glossary.get_or_init(|| self.program.glossary())
     }
 
-    pub fn marks(&self, source: &Arc<Source>) -> Rc<[Mark]> {
+    pub fn marks(&self, source: &Arc<Source>) -> Rc<Vec<Mark>> {
         self.marks.get(source, || self.program.marks(source))
     }
 
     /// In order.
-    pub fn inlays(&self, source: &Arc<Source>) -> Rc<[Inlay]> {
+    pub fn inlays(&self, source: &Arc<Source>) -> Rc<Vec<Inlay>> {
         self.inlays.get(source, || {
             let mut inlays = self.program.inlays(source);
             inlays.sort_by_key(|inlay| inlay.offset);
