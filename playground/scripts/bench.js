@@ -11,6 +11,7 @@ import { benchmarks } from "./benchmarks.js";
 import { launchOptions } from "./browser.js";
 
 /** @typedef {import("./benchmarks.js").Benchmark} Benchmark */
+/** @typedef {import("@playwright/test").Page} Page */
 /** @typedef {{ milliseconds: number, output: Buffer }} Timing */
 
 const runs = 5;
@@ -41,10 +42,23 @@ const pressRun = (limit) =>
   });
 
 /**
- * Its output is only the end, as the page shows no more.
- * @type {(page: import("@playwright/test").Page, path: string, benchmark: Benchmark) => Promise<Timing>}
+ * The times from when Stop is due until the page says that it has paused, and until it tells where.
+ * @type {(delay: number) => Promise<[number, number]>}
  */
-async function timePage(page, path, { file, dialect, input }) {
+const pressStop = async (delay) => {
+  const [status, due] = [document.querySelector("#status") ?? document, performance.now() + delay];
+  document.getElementById("continue")?.click();
+  await new Promise((resolve) => setTimeout(resolve, due - performance.now()));
+  document.getElementById("stop")?.click();
+  const heeded = performance.now() - due;
+  while (status.textContent === "Paused.") await new Promise((resolve) => setTimeout(resolve));
+  return [heeded, performance.now() - due];
+};
+
+/** @type {(path: string, benchmark: Benchmark) => Promise<Page>} */
+async function openTab(path, { file, dialect, input }) {
+  const page = await browser.newPage();
+  await page.goto(server.resolvedUrls?.local[0] ?? "");
   await page.locator("#file").setInputFiles(path);
   await page.locator("#program-name", { hasText: file.split(".")[0] }).waitFor();
   if (dialect) await page.locator("#dialect").selectOption(dialect);
@@ -52,6 +66,14 @@ async function timePage(page, path, { file, dialect, input }) {
   await page.locator("#waits").uncheck();
   // The editor checks the program first.
   await page.waitForTimeout(1000);
+  return page;
+}
+
+/**
+ * Its output is only the end, as the page shows no more.
+ * @type {(page: Page) => Promise<Timing>}
+ */
+async function timePage(page) {
   const milliseconds = await page.evaluate(pressRun, limitMilliseconds);
   const status = await page.locator("#status").innerText();
   if (!status.startsWith("Ended")) throw new Error(status.endsWith("…") ? "unfinished" : status);
@@ -62,7 +84,9 @@ async function timePage(page, path, { file, dialect, input }) {
 }
 
 /** @type {(times: number[]) => string} */
-const range = (times) => `${Math.min(...times).toFixed()} ms | ${Math.max(...times).toFixed()} ms`;
+const worst = (times) => `${Math.max(...times).toFixed()} ms`;
+/** @type {(times: number[]) => string} */
+const range = (times) => `${Math.min(...times).toFixed()} to ${worst(times)}`;
 
 if (!existsSync(command)) throw new Error(`there is no ${command}; run \`cargo build --release\``);
 const folder = mkdtempSync(join(tmpdir(), "esojit-bench-"));
@@ -74,21 +98,27 @@ async function measure(benchmark) {
   const path = join(folder, benchmark.file);
   writeFileSync(path, benchmark.source());
   const [inPage, asCommand] = [/** @type {number[]} */ ([]), /** @type {number[]} */ ([])];
+  /** @type {[number, number][]} */
+  const stops = [];
   for (let run = 0; run < runs; run++) {
     const whole = timeCommand(path, benchmark);
-    const page = await browser.newPage();
-    await page.goto(server.resolvedUrls?.local[0] ?? "");
-    const { milliseconds, output } = await timePage(page, path, benchmark).finally(() => page.close());
+    const page = await openTab(path, benchmark);
+    const { milliseconds, output } = await timePage(page).finally(() => page.close());
     // With nothing shown, this compares all of the command's output.
     if (!output.equals(whole.output.subarray(-output.length))) throw new Error("wrong output");
     inPage.push(milliseconds);
     asCommand.push(whole.milliseconds);
+    const other = await openTab(path, benchmark);
+    const delay = (milliseconds * (run + 1)) / (runs + 1);
+    stops.push(await other.evaluate(pressStop, delay).finally(() => other.close()));
   }
-  return `${range(inPage)} | ${range(asCommand)} | ${(Math.min(...inPage) / Math.min(...asCommand)).toFixed(1)}`;
+  const ratio = (Math.min(...inPage) / Math.min(...asCommand)).toFixed(1);
+  const [heeded, placed] = [stops.map(([time]) => time), stops.map(([, time]) => time)];
+  return [range(inPage), range(asCommand), ratio, worst(heeded), worst(placed)].join(" | ");
 }
 
 console.log(`Chromium ${browser.version()}, ${runs} runs each\n`);
-console.log("| Program | Page, best | Page, worst | Command, best | Command, worst | Page / command |");
+console.log("| Program | Page | Command | Page / command | Stop | Its place |");
 console.log("|---|--:|--:|--:|--:|--:|");
 for (const benchmark of benchmarks.filter(({ file }) => file.includes(process.argv[2] ?? ""))) {
   const cells = await measure(benchmark).catch((/** @type {unknown} */ error) => {
