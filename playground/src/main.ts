@@ -8,6 +8,7 @@ import { showStatus } from "./controls/status.ts";
 import { byId, setText } from "./dom.ts";
 import { Refusal } from "./draft.ts";
 import { Editor } from "./editor/editor.ts";
+import { isFleeting } from "./engine/protocol.ts";
 import { Run, type State } from "./engine/run.ts";
 import { example } from "./examples.ts";
 import { Form } from "./form.ts";
@@ -126,9 +127,9 @@ function showRun(state: State) {
   showOutput(report);
   // Blarb's line register is worth a flag only once it points away from the present line.
   const isPlain = form.language === "blarb" && view?.destinations[0]?.span?.line === view?.span?.line;
-  editor.showRun(view && isPlain ? { ...view, destinations: [] } : view);
+  editor.showRun(report && (isPlain || isFleeting(report)) ? { ...report.view, destinations: [] } : view);
   stopList.showValues(view?.watched);
-  draw(picture, form.language, view, (line) => editor.line(line));
+  draw(picture, form.language, report, (line) => editor.line(line));
   compiler.showRun(state);
   fillTab();
   const place = view?.span ?? view?.failure?.span;

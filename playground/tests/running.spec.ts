@@ -50,8 +50,10 @@ test("endless output leaves the page usable, and Stop pauses it", async ({ app, 
       Number((await page.locator("#omitted").innerText()).split(" of ")[1]?.replaceAll(",", "")),
     )
     .toBeGreaterThan(3 << 20);
+  await expect(page.locator("#picture")).toHaveText("The machine is shown when the run pauses.");
   await app.press("Stop");
   await expect(app.status).toContainText("Paused");
+  await expect(app.part("deque")).toBeVisible();
   expect((await app.output.innerText()).length).toBeLessThan(20_000);
   await page.getByRole("slider").fill("22");
   await expect(app.output).toHaveText("A A");

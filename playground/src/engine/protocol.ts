@@ -64,3 +64,6 @@ export interface Numbered<T> {
   number: number;
   content: T;
 }
+
+/** Laying out the machine of each such report would slow the run, and keep the page from hearing Stop. */
+export const isFleeting = ({ phase, target }: Report) => phase === "moving" && target === undefined;

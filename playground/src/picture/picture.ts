@@ -2,6 +2,7 @@
 
 import { make } from "../dom.ts";
 import type { Language } from "../draft.ts";
+import { isFleeting, type Report } from "../engine/protocol.ts";
 import type { CodeCell, Row, View } from "../engine/types.ts";
 import { bits, glyph, heap, lane, part, registers, stack } from "./cells.ts";
 
@@ -148,11 +149,14 @@ function remarks({ failure }: View): HTMLElement | false {
   return part("failure", "Failure", place, make("p", "bad", failure.message), ...advice);
 }
 
-export function draw(frame: HTMLElement, language: Language, view: View | null, lineText: LineText) {
-  const content = view
-    ? [remarks(view), ...parts(language, view, lineText)]
-    : [make("p", "gap", "Step or Run shows the machine.")];
-  frame.replaceChildren(...content.filter((own) => own !== false));
+function sections(language: Language, report: Report | null, lineText: LineText): (HTMLElement | false)[] {
+  if (!report) return [make("p", "gap", "Step or Run shows the machine.")];
+  if (isFleeting(report)) return [make("p", "gap", "The machine is shown when the run pauses.")];
+  return [remarks(report.view), ...parts(language, report.view, lineText)];
+}
+
+export function draw(frame: HTMLElement, language: Language, report: Report | null, lineText: LineText) {
+  frame.replaceChildren(...sections(language, report, lineText).filter((own) => own !== false));
   for (const scroller of frame.querySelectorAll<HTMLElement>(".scroller, .cells")) {
     if (scroller.scrollHeight > scroller.clientHeight || scroller.scrollWidth > scroller.clientWidth)
       scroller.tabIndex = 0;
