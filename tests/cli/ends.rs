@@ -1,7 +1,7 @@
 //! Runs that are ended from outside.
 
 use crate::harness::{ENGINES, Folder, IS_LINUX, Ran, finish};
-use crate::process::{allow_interrupts, ignore, send};
+use crate::process::{allow_signals, ignore, send};
 use std::fs::File;
 use std::io::{Read, Write};
 use std::os::unix::net::UnixStream;
@@ -20,7 +20,7 @@ fn a_signal_delivers_pending_output_and_then_kills() {
         for (signal, engine) in ENGINES.map(|engine| (libc::SIGINT, engine)).into_iter().chain(others) {
             let folder = Folder::new();
             let mut command = folder.command(&[engine, &["--lang", language, "-e", code]].concat());
-            allow_interrupts(&mut command);
+            allow_signals(&mut command);
             // Nothing outside shows when the output has been made, so wait longer until it has.
             let delivered = (0..10).any(|round| {
                 let mut child = command.spawn().unwrap();
@@ -58,7 +58,7 @@ fn nothing_that_stalls_prevents_the_death() {
 fn further_signals_do_not_put_off_the_death() {
     let folder = Folder::with("p.karma", "1;<");
     let mut command = folder.command(&["p.karma"]);
-    allow_interrupts(&mut command);
+    allow_signals(&mut command);
     let mut child = started(command);
     let status = [libc::SIGTERM, libc::SIGINT].into_iter().cycle().take(20_000).find_map(|signal| {
         send(&child, signal);

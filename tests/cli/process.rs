@@ -26,10 +26,12 @@ fn prepare(command: &mut Command, calls: impl Fn() + Send + Sync + 'static) {
     };
 }
 
-/// Undoes a test runner's choice to ignore Ctrl-C, which esojit would honour.
-pub fn allow_interrupts(command: &mut Command) {
-    // SAFETY: this installs no handler of ours.
-    prepare(command, || _ = unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) });
+/// Undoes a test runner's choice to ignore Ctrl-C or a hang-up, which esojit would honour.
+pub fn allow_signals(command: &mut Command) {
+    for signal in [libc::SIGINT, libc::SIGHUP] {
+        // SAFETY: this installs no handler of ours.
+        prepare(command, move || _ = unsafe { libc::signal(signal, libc::SIG_DFL) });
+    }
 }
 
 pub fn ignore(command: &mut Command, signals: &'static [i32]) {
@@ -113,7 +115,7 @@ impl Terminal {
             command.env("TERM", "xterm");
         }
         leave_terminal(&mut command);
-        allow_interrupts(&mut command);
+        allow_signals(&mut command);
         // SAFETY: `TIOCSCTTY` takes no pointer.
         prepare(&mut command, || _ = unsafe { libc::ioctl(libc::STDERR_FILENO, libc::TIOCSCTTY as _, 0) });
         Self { child: command.spawn().unwrap(), master, unseen: String::new() }

@@ -1,7 +1,7 @@
 //! Signals do to a program what they do to a plain process.
 
 use crate::harness::{ENGINES, Folder, IS_LINUX, finish};
-use crate::process::{block_all_signals, ignore, send, set_alarm};
+use crate::process::{allow_signals, block_all_signals, ignore, send, set_alarm};
 use crate::syscalls::script;
 use std::io::Read;
 use std::os::unix::process::ExitStatusExt;
@@ -112,8 +112,13 @@ fn a_signal_that_is_sent_kills() {
         let parent = [&kill, "_wait4 -1 32 0 0", "= 32 0$load4 | 127 0$andi | 0$printnumber"];
         let folder = Folder::with("child.blarb", script(&[&child[..], &parent].concat()))
             .and("self.blarb", script(&["_getpid", "= 2 4 ~", &kill, "= 7 0$printnumber"]));
-        folder.run(&["child.blarb"], "").exits(0).prints(number.to_string());
-        let own = folder.command(&["self.blarb"]).output().unwrap();
+        let [to_child, mut to_self] = ["child.blarb", "self.blarb"].map(|file| {
+            let mut command = folder.command(&[file]);
+            allow_signals(&mut command);
+            command
+        });
+        finish(to_child, b"").exits(0).prints(number.to_string());
+        let own = to_self.output().unwrap();
         assert_eq!((own.status.signal(), own.stdout.len()), (Some(signal), 0));
     }
 }

@@ -1,7 +1,7 @@
 //! The standard streams behave as a plain process's do.
 
 use crate::harness::{ENGINES, Folder, IS_LINUX, Ran, finish};
-use crate::process::{allow_interrupts, peak_memory, send};
+use crate::process::{allow_signals, peak_memory, send};
 use crate::syscalls::script;
 use std::fs::File;
 use std::io::{Read, Write, pipe};
@@ -112,7 +112,7 @@ fn a_report_that_cannot_be_written_is_no_success() {
 fn a_stalled_trace_can_be_ended() {
     let folder = Folder::with("p.slip", "PUSH 65\nWRITE\nNOP\nPUSH -3\nPUSH 0\nINT");
     let mut command = folder.command(&["--trace", "--stats", "p.slip"]);
-    allow_interrupts(&mut command);
+    allow_signals(&mut command);
     let mut child = command.spawn().unwrap();
     let mut stalled = child.stderr.take().unwrap();
     stalled.read_exact(&mut [0; 1000]).unwrap();
