@@ -1,11 +1,14 @@
 //! What the tests need of the system beyond the standard library: terminals, signals and limits.
 
+use std::ffi::CStr;
 use std::fs::File;
 use std::io::{Read, Write};
-use std::os::fd::{AsRawFd, FromRawFd};
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::OpenOptionsExt;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command};
 use std::ptr;
+use std::sync::Mutex;
 
 /// Only a test that is failing waits this long.
 const PATIENCE_MS: i32 = 60_000;
@@ -85,6 +88,26 @@ pub fn leave_terminal(command: &mut Command) {
     prepare(command, || _ = unsafe { libc::setsid() });
 }
 
+/// Gives the master and the slave. `openpty` would leak them to a child that another test starts meanwhile.
+fn open_pseudo_terminal() -> [File; 2] {
+    static NAME_BUFFER: Mutex<()> = Mutex::new(());
+    let open =
+        |path: &str| File::options().read(true).write(true).custom_flags(libc::O_NOCTTY).open(path).unwrap();
+    let master = open("/dev/ptmx");
+    let descriptor = master.as_raw_fd();
+    let size = libc::winsize { ws_row: 24, ws_col: 80, ws_xpixel: 0, ws_ypixel: 0 };
+    let _guard = NAME_BUFFER.lock().unwrap();
+    // SAFETY: the name is not null, and the lock keeps it from being overwritten. `size` outlives the call.
+    unsafe {
+        assert_eq!([libc::grantpt(descriptor), libc::unlockpt(descriptor)], [0, 0]);
+        let name = libc::ptsname(descriptor);
+        assert!(!name.is_null());
+        let slave = open(CStr::from_ptr(name).to_str().unwrap());
+        assert_eq!(libc::ioctl(slave.as_raw_fd(), libc::TIOCSWINSZ as _, &raw const size), 0);
+        [master, slave]
+    }
+}
+
 /// A child with a pseudo-terminal as its controlling terminal, and for its output.
 pub struct Terminal {
     pub child: Child,
@@ -94,19 +117,7 @@ pub struct Terminal {
 
 impl Terminal {
     pub fn start(mut command: Command, is_input: bool) -> Self {
-        let mut size = libc::winsize { ws_row: 24, ws_col: 80, ws_xpixel: 0, ws_ypixel: 0 };
-        let mut ends = [0; 2];
-        // SAFETY: the pointers are live or null, and the two new descriptors are ours alone.
-        let [master, slave] = unsafe {
-            assert_eq!(
-                libc::openpty(&mut ends[0], &mut ends[1], ptr::null_mut(), ptr::null_mut(), &raw mut size),
-                0
-            );
-            ends.map(|end| {
-                libc::fcntl(end, libc::F_SETFD, libc::FD_CLOEXEC);
-                File::from_raw_fd(end)
-            })
-        };
+        let [master, slave] = open_pseudo_terminal();
         if is_input {
             command.stdin(slave.try_clone().unwrap());
         }
