@@ -36,9 +36,10 @@ test("after 10^11 steps, Back and the slider answer", async ({ app, page }) => {
 test("a long way back shows its progress, and can be stopped", async ({ app, page }) => {
   const steps = await runPastTenToTheEleventh(app);
   const progress = page.getByRole("progressbar");
-  // A watch has every step looked at, and this one never stops the run.
-  await app.watch("top");
-  await app.setCondition("top", "0");
+  // Only the interpreter can watch a computed index, so the search lasts. The condition never holds.
+  const value = "stack[top]";
+  await app.watch(value);
+  await app.setCondition(value, "0");
   await app.press("Reverse");
   await expect(app.status).toHaveText("Going back…");
   await expect(progress).toBeVisible();
@@ -48,7 +49,7 @@ test("a long way back shows its progress, and can be stopped", async ({ app, pag
   const [step, furthest] = await place(app);
   expect(step).toBeLessThan(steps);
   expect(furthest).toBe(BigInt(steps));
-  await app.press("Remove top");
+  await app.press(`Remove ${value}`);
   await app.press("Continue");
   await expect(app.output).toHaveText(totalOf(47));
 });
