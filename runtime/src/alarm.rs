@@ -16,6 +16,20 @@ pub enum Cause {
     Processes = 3,
 }
 
+/// Whether an instruction has had an effect yet. Until it has, it can be started again.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Phase {
+    Start,
+    Midway,
+}
+
+impl Phase {
+    /// Of an instruction that has moved so many items.
+    pub(crate) fn after(count: usize) -> Self {
+        if count == 0 { Self::Start } else { Self::Midway }
+    }
+}
+
 /// Native loops read this word once a round; anything but zero sends them back to the engine.
 #[derive(Debug, Default)]
 #[repr(transparent)]
@@ -53,9 +67,9 @@ impl Alarm {
 pub(crate) struct Patience(Option<Stopwatch>);
 
 impl Patience {
-    /// Decides whether an interrupted write is tried again.
-    pub(crate) fn wait_on(&mut self, alarm: &Alarm) -> Result<(), Stop> {
-        let Err(stop) = alarm.check() else { return Ok(()) };
+    /// Decides whether an interrupted write is tried again, given what the alarm says.
+    pub(crate) fn wait_on(&mut self, alarm: Result<(), Stop>) -> Result<(), Stop> {
+        let Err(stop) = alarm else { return Ok(()) };
         self.0 = self.0.or_else(Stopwatch::start);
         if self.0.is_some_and(|stalled| stalled.elapsed() < PATIENCE) { Ok(()) } else { Err(stop) }
     }

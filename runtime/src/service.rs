@@ -1,5 +1,6 @@
 //! The work that instructions hand to the runtime, the same from either engine.
 
+use crate::alarm::Phase;
 use crate::memory::{Caller, LaneId, Side, Width};
 use crate::{Stop, Vm};
 
@@ -139,7 +140,7 @@ impl Vm<'_> {
         }
         while count > COPIES_AT_ONCE {
             self.memory.append(id, Side::Back, value, COPIES_AT_ONCE)?;
-            self.io.alarm.check()?;
+            self.io.check_alarm(Phase::Midway)?;
             count -= COPIES_AT_ONCE;
         }
         Ok(self.memory.append(id, Side::Back, value, count)?)

@@ -53,7 +53,7 @@ impl Write for Sink {
             }
             match self.write_once(bytes) {
                 Err(error) if error.kind() == ErrorKind::Interrupted => {
-                    patience.wait_on(&ALARM).unwrap_or_else(|stop| _ = given_up.set(stop))
+                    patience.wait_on(ALARM.check()).unwrap_or_else(|stop| _ = given_up.set(stop))
                 }
                 outcome => return outcome,
             }

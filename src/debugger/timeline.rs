@@ -54,7 +54,8 @@ impl<'w> Timeline<'w> {
         alarm: &'w Alarm,
     ) -> Self {
         let (journal, settings) = (Journal::new(world), Settings { is_steered: true, ..settings });
-        let session = Session::new(program.duplicate(), settings.clone(), journal.rewound(), alarm);
+        let mut session = Session::new(program.duplicate(), settings.clone(), journal.rewound(), alarm);
+        session.vm.io.is_resumable = true;
         let snapshots = Snapshots::new(allowance);
         let mut timeline = Self {
             program,
@@ -318,6 +319,7 @@ impl<'w> Timeline<'w> {
 
     /// Ends the run, and delivers the output of one that was left unfinished.
     pub fn close(&mut self) {
+        self.session.vm.io.is_resumable = false;
         if self.ending.is_none() {
             let _ = self.session.deliver(Err(Stop::Interrupted.into()));
         }

@@ -12,6 +12,8 @@ mod generate;
 #[cfg(test)]
 mod library;
 #[cfg(test)]
+mod pausing;
+#[cfg(test)]
 mod properties;
 
 pub use agreement::{engines_agree, survives};

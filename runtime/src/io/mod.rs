@@ -11,7 +11,7 @@ pub(crate) use quota::Outlet;
 pub(crate) use screen::Screen;
 
 use crate::Stop;
-use crate::alarm::{Alarm, Patience};
+use crate::alarm::{Alarm, Patience, Phase};
 use crate::syscall::Call;
 use crate::world::World;
 use quota::Quota;
@@ -56,6 +56,8 @@ pub struct Io<'w> {
     quota: Quota,
     pub(crate) world: Box<dyn World + 'w>,
     pub alarm: &'w Alarm,
+    /// Whether the run may go on after an interruption, as it does in the debugger.
+    pub is_resumable: bool,
     prompt: Prompt,
     input_ended: bool,
     encoding: number::Encoding,
@@ -71,9 +73,18 @@ impl<'w> Io<'w> {
             quota: Quota::new(u64::MAX),
             world,
             alarm,
+            is_resumable: false,
             prompt,
             input_ended: false,
             encoding: number::Encoding::Unknown,
+        }
+    }
+
+    /// A run that may go on must not be left in the middle of an instruction, so there an interruption waits.
+    pub(crate) fn check_alarm(&self, phase: Phase) -> Result<(), Stop> {
+        match self.alarm.check() {
+            Err(Stop::Interrupted) if self.is_resumable && phase == Phase::Midway => Ok(()),
+            outcome => outcome,
         }
     }
 
@@ -88,7 +99,12 @@ impl<'w> Io<'w> {
     /// The next byte of input, or `None` at its end.
     #[inline]
     pub fn read_byte(&mut self) -> Result<Option<u8>, Stop> {
-        if self.input.next == self.input.end && (self.input_ended || !self.refill(1)?) {
+        self.read_byte_at(Phase::Start)
+    }
+
+    #[inline]
+    fn read_byte_at(&mut self, phase: Phase) -> Result<Option<u8>, Stop> {
+        if self.input.next == self.input.end && (self.input_ended || !self.refill(1, phase)?) {
             return Ok(None);
         }
         Ok(self.take_buffered())
@@ -106,7 +122,9 @@ impl<'w> Io<'w> {
         let mut count = 0;
         while count < into.len() {
             let may_refill = count == 0 || self.world.input_is_file();
-            if self.input.next == self.input.end && !(may_refill && self.refill(into.len() - count)?) {
+            if self.input.next == self.input.end
+                && !(may_refill && self.refill(into.len() - count, Phase::after(count))?)
+            {
                 break;
             }
             let unread = &self.input.bytes[self.input.next..self.input.end];
@@ -120,7 +138,7 @@ impl<'w> Io<'w> {
 
     /// Refills the empty input buffer, for a reader that has use for `wanted` bytes.
     #[cold]
-    fn refill(&mut self, wanted: usize) -> Result<bool, Stop> {
+    fn refill(&mut self, wanted: usize, phase: Phase) -> Result<bool, Stop> {
         self.flush()?;
         if let Prompt::Once(text) | Prompt::Always(text) = self.prompt {
             self.world.prompt(text);
@@ -135,7 +153,7 @@ impl<'w> Io<'w> {
             count
         } else {
             loop {
-                self.alarm.check()?;
+                self.check_alarm(phase)?;
                 match self.world.read(&mut self.input.bytes, wanted) {
                     Ok(count) => break count.min(BUFFER_SIZE),
                     Err(error) if error.kind() == ErrorKind::Interrupted => {}
@@ -194,9 +212,9 @@ impl<'w> Io<'w> {
     fn write_slowly(&mut self, bytes: &[u8]) -> Result<(), Stop> {
         let room = self.room(Outlet::Output) - self.output.next as u64;
         let (bytes, surplus) = bytes.split_at(room.min(bytes.len() as u64) as usize);
-        for chunk in bytes.chunks(BUFFER_SIZE) {
+        for (index, chunk) in bytes.chunks(BUFFER_SIZE).enumerate() {
             if chunk.len() == BUFFER_SIZE {
-                self.alarm.check()?;
+                self.check_alarm(Phase::after(index))?;
             }
             if self.output.next + chunk.len() > BUFFER_SIZE {
                 self.flush()?;
@@ -226,7 +244,7 @@ impl<'w> Io<'w> {
                 Err(error) if error.kind() != ErrorKind::Interrupted => {
                     return Err(error.downcast().unwrap_or_else(|error| Stop::Write(error.to_string())));
                 }
-                Err(_) => patience.wait_on(self.alarm)?,
+                Err(_) => patience.wait_on(self.check_alarm(Phase::Midway))?,
             }
         }
         Ok(())

@@ -1,6 +1,7 @@
 //! Reading decimal numbers from input as people type and save them.
 
 use super::Io;
+use crate::alarm::Phase;
 use crate::{Fault, Stop};
 
 /// How much of a word that is no number its message quotes.
@@ -39,7 +40,7 @@ impl Io<'_> {
         let mut word = ['\0'; QUOTED_CHARACTERS];
         let (mut length, mut digits, mut negative) = (0, 0, false);
         let mut magnitude = Some(0u64);
-        while let Some(character) = self.read_character()? {
+        while let Some(character) = self.read_character(Phase::after(length))? {
             match character.to_digit(10) {
                 Some(digit) => {
                     magnitude = magnitude.and_then(|sum| sum.checked_mul(10)?.checked_add(digit.into()));
@@ -84,8 +85,8 @@ impl Io<'_> {
     }
 
     #[inline]
-    fn read_character(&mut self) -> Result<Option<char>, Stop> {
-        Ok(match self.read_byte()? {
+    fn read_character(&mut self, phase: Phase) -> Result<Option<char>, Stop> {
+        Ok(match self.read_byte_at(phase)? {
             Some(byte @ ..0x80) if self.encoding == Encoding::Utf8 => Some(byte.into()),
             Some(byte) => Some(self.decode(byte)?.unwrap_or(char::REPLACEMENT_CHARACTER)),
             None => None,
@@ -109,7 +110,7 @@ impl Io<'_> {
         };
         let mut bytes = [first, 0, 0, 0];
         for byte in &mut bytes[1..length] {
-            *byte = self.read_byte()?.unwrap_or(0xff);
+            *byte = self.read_byte_at(Phase::Midway)?.unwrap_or(0xff);
         }
         Ok(match self.encoding {
             Encoding::Utf16Little => char::from_u32(u16::from_le_bytes([first, bytes[1]]).into()),
